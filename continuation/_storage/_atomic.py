@@ -1,0 +1,51 @@
+"""Replaces a file whole or not at all."""
+
+import errno
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+Path = str | os.PathLike[str]
+
+
+def path_text(path: Path) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file name, not {type(path).__name__}")
+    return os.fsdecode(path)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """An empty file, open to write and read, that takes the place of `path` if the block ends well."""
+    name = path_text(path)
+    target = os.path.realpath(name)  # a symbolic link stays one
+    folder, base = os.path.split(target)
+    draft = os.path.join(folder, f".{base[:40]}.{os.urandom(6).hex()}.tmp")
+    try:
+        _require_replaceable(target)
+        with open(draft, "x+b") as file:
+            with suppress(OSError):  # there may be no old file, or no modes on this file system
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except BaseException as error:
+        with suppress(OSError):
+            os.unlink(draft)
+        if isinstance(error, OSError) and error.errno:
+            raise OSError(error.errno, error.strerror, name) from None  # name the user's file, not the draft
+        raise
+
+
+def _require_replaceable(target: str) -> None:
+    """Renaming would also replace a device or a write-protected file."""
+    if os.path.isdir(target):
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+    if os.path.exists(target):
+        if not os.path.isfile(target):
+            raise OSError(errno.EINVAL, "Not a regular file")
+        if not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))

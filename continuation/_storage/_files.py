@@ -1,0 +1,82 @@
+"""Saving and loading."""
+
+import os
+from typing import Any, BinaryIO
+
+from .._results import Branch, Diagram
+from ._atomic import Path, path_text, replacing
+from ._checkpoint import replay
+from ._container import MAGIC, Unreadable, damaged, reading, verify, writing
+from ._journal import records
+from ._layout import read_result, write_result
+from ._sweeps import Sweep, read_sweep, replay_items, write_sweep
+
+
+def save(path: Path, result: Branch | Diagram | Sweep) -> None:
+    """Write a result to an HDF5 file. If that fails, any earlier file at `path` is left as it was."""
+    if not isinstance(result, Branch | Diagram | Sweep):
+        raise TypeError(f"save(path, result) needs a Branch, a Diagram or a Sweep second, not {type(result).__name__}")
+    write(path, result, journal=False)
+
+
+def write(path: Path, result: Branch | Diagram | Sweep, *, journal: bool) -> None:
+    with replacing(path) as file, writing(file, journal=journal) as root:
+        if isinstance(result, Sweep):
+            write_sweep(root, result)
+        else:
+            write_result(root, result)
+
+
+def load(path: Path, *, states: bool = True) -> Any:
+    """Read a saved result, a checkpoint or a sweep, even one that is still being written.
+
+    Parameters
+    ----------
+    path
+        The file.
+    states
+        False leaves each branch's ``states`` empty and unread. Special points and ends keep theirs.
+
+    Returns
+    -------
+    Branch, Diagram or Sweep
+        Whichever the file holds.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, truncated, of another kind or of a newer format.
+    OSError
+        If it cannot be opened.
+    """
+    name = path_text(path)
+    if os.path.exists(name) and not os.path.isfile(name) and not os.path.isdir(name):  # opening a pipe would hang
+        raise ValueError(f"'{name}' is not a regular file")
+    with open(name, "rb") as file:
+        try:
+            return _read(file, states)
+        except Unreadable as error:
+            raise ValueError(f"'{name}' {error}") from None
+        except (ImportError, MemoryError):
+            raise
+        except Exception as error:  # the checksums hold, but the contents break the format
+            if isinstance(error, OSError) and error.errno:
+                raise OSError(error.errno, error.strerror, name) from None
+            detail = str(error) if type(error) is ValueError else repr(error)
+            raise ValueError(f"'{name}' {damaged(detail)}") from error
+
+
+def _read(file: BinaryIO, states: bool) -> Branch | Diagram | Sweep:
+    end, journal = verify(file, states=states)
+    with reading(file, end) as root:
+        result = read_sweep(root, states) if root.note("type") == "sweep" else read_result(root, states)
+    if not journal:
+        return result
+    if isinstance(result, Sweep):
+        return replay_items(result, records(file, end), states)
+    return replay(result, records(file, end), states)
+
+
+def is_result_file(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
