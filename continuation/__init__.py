@@ -1,7 +1,37 @@
 """Numerical continuation and bifurcation tracking: write F(u, p), give bounds, get the whole diagram."""
 
+from ._check import check_jacobian
+from ._plot import plot
 from ._problem import Event, Problem
 from ._results import Branch, Diagram, End, Point
+from ._resume import resume
+from ._solutions import solutions_at
+from ._storage import load, save
+from ._sweep import sweep
+from ._symbolic import symbolic_problem
+from ._trace import solve, steps, switch_branch, trace_branch, trace_diagram, track_point
 from ._types import ContinuationWarning
 
-__all__ = ["Branch", "ContinuationWarning", "Diagram", "End", "Event", "Point", "Problem"]
+__all__ = [
+    "Branch",
+    "ContinuationWarning",
+    "Diagram",
+    "End",
+    "Event",
+    "Point",
+    "Problem",
+    "check_jacobian",
+    "load",
+    "plot",
+    "resume",
+    "save",
+    "solutions_at",
+    "solve",
+    "steps",
+    "sweep",
+    "switch_branch",
+    "symbolic_problem",
+    "trace_branch",
+    "trace_diagram",
+    "track_point",
+]

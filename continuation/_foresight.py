@@ -1,0 +1,91 @@
+"""Step control by the test functions: look closer wherever one of them dips toward zero.
+
+Each test function, and the bordered Jacobian, is modelled over a step s in [0, 1] by the line through its last two
+values and by the parabola through its last three. If the two disagree on the roots within the step, the step may
+hide a pair of events and is too long. Roots ahead limit the next step, so that it goes only a little past them.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+
+from ._pencil import Pencil
+from ._system import TINY, Sample, System
+from ._types import Array
+
+
+@dataclass
+class Outlook:
+    resolved: bool = True
+    longest: float = math.inf  # the next step, as a multiple of this one
+    pencil: Pencil | None = None
+    touch: float | None = None  # where the Jacobian's parabola has a double root
+    hint: Array | None = field(default=None, repr=False)
+
+    def weigh(self, straight: list[complex], curved: list[complex]) -> None:
+        near = sum(0 < root.real <= 1 and abs(root.imag) < 0.5 for root in curved)
+        if near != len(crossings(straight)):
+            self.resolved = False
+        for roots, overshoot in ((straight, 1.5), (curved, 1.3)):
+            for root in roots:
+                if root.real > 1:
+                    self.longest = min(self.longest, overshoot * abs(root - 1))
+
+    def weigh_values(self, before: float | None, a: float, b: float, back: float) -> None:
+        if not (abs(a) > TINY and abs(b) > TINY and math.isfinite(a + b)):
+            return
+        slope = b - a
+        straight = [complex(-a / slope)] if slope else []
+        bend = (slope - (a - before) / back) / (1 + back) if before is not None and abs(before) > TINY else 0.0
+        if not 1e-9 * abs(slope) < abs(bend) < math.inf:
+            self.weigh(straight, straight)
+            return
+        centre = (1 - slope / bend) / 2
+        spread = cmath.sqrt(centre * centre - a / bend)
+        self.weigh(straight, [centre - spread, centre + spread])
+
+
+def crossings(roots: list[complex]) -> list[complex]:
+    """The roots within the step. Curvature can split a multiple one a little off the real axis."""
+    return sorted((root for root in roots if 0 < root.real <= 1 and abs(root.imag) < 0.1), key=lambda root: root.real)
+
+
+def look(system: System, before: Sample | None, a: Sample, b: Sample, back: float, hint: Array | None) -> Outlook:
+    """Judge the step from `a` to `b`; `before` lies at s = -`back`."""
+    outlook = Outlook()
+    for index, (start, end) in enumerate(zip(a.tests, b.tests, strict=True)):
+        outlook.weigh_values(before.tests[index] if before else None, start, end, back)
+    _weigh_oscillations(outlook, before, a, b, back)
+    if a.sign:
+        outlook.pencil = pencil = Pencil(system, a.linear, b.linear, hint)
+        curved = pencil.roots
+        if before and (before.linear.dense is None) == (a.linear.dense is None):
+            curved, outlook.hint = pencil.curved_roots(before.linear, back)
+        outlook.weigh(pencil.roots, curved)
+        pair = [root for root in curved if 0 < root.real <= 1 and abs(root.imag) < 0.5]
+        if len(pair) >= 2 and not crossings(pencil.roots):
+            outlook.touch = sum(pair).real / len(pair)
+    return outlook
+
+
+def _weigh_oscillations(outlook: Outlook, before: Sample | None, a: Sample, b: Sample, back: float) -> None:
+    """Follow the complex pairs nearest to the imaginary axis back through the last two samples."""
+    if not (a.spectrum and b.spectrum and a.spectrum.rates and b.spectrum.rates):
+        return
+    earlier = before.spectrum.rates if before and before.spectrum else None
+    pairs = sorted((rate for rate in b.spectrum.rates if rate.imag > 0), key=lambda rate: abs(rate.real))
+    gained = lost = 0
+    for rate in pairs[:8]:
+        old = _nearest(a.spectrum.rates, rate)
+        if old.imag <= 0 or max(abs(old.real), abs(rate.real)) < 1e-7 * abs(rate) or abs(old - rate) > 2 * abs(rate):
+            continue
+        oldest = _nearest(earlier, old) if earlier else 0j
+        outlook.weigh_values(oldest.real if oldest.imag > 0 else None, old.real, rate.real, back)
+        gained += old.real < 0 < rate.real
+        lost += rate.real < 0 < old.real
+    if (gained or lost) and b.spectrum.unstable - a.spectrum.unstable != 2 * (gained or -lost) or (gained and lost):
+        outlook.resolved = False  # the count of unstable modes would not show these crossings
+
+
+def _nearest(rates: list[complex], target: complex) -> complex:
+    return min(rates, key=lambda rate: abs(rate - target))

@@ -1,0 +1,199 @@
+"""LU factorizations behind one interface.
+
+The engine works at singular points, so no factorization here refuses a singular matrix: a zero pivot is replaced
+by one of rounding size, and solves then return a large multiple of the null vector.
+"""
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from .._types import Array, Matrix
+
+EPS = float(np.finfo(float).eps)
+
+
+class Factor(Protocol):
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        """Solve for one right-hand side, or for each column. Transposing does not conjugate."""
+
+    def sign(self) -> int:
+        """The sign of a real matrix's determinant."""
+
+
+def _routine(name: str, array: Array) -> Any:
+    return getattr(lapack, ("z" if array.dtype.kind == "c" else "d") + name)
+
+
+def _pivot_sign(diagonal: Array, pivots: Array, base: int) -> int:
+    flips = np.count_nonzero((diagonal < 0) != (pivots != np.arange(base, len(pivots) + base)))
+    return -1 if flips % 2 else 1
+
+
+def _tiny(values: Array) -> float:
+    return EPS * (float(np.abs(values).max()) or 1.0)
+
+
+class Dense:
+    """Rows are equilibrated, given the `scale` of each unknown, so that pivoting ignores the equations' units."""
+
+    def __init__(self, matrix: Array, scale: Array) -> None:
+        magnitude = np.abs(matrix).dot(scale)
+        magnitude[magnitude < 1e-290] = 1.0
+        self.rows = 1.0 / magnitude
+        self.lu, self.pivots, singular = _routine("getrf", matrix)((matrix.T * self.rows).T)
+        if singular:
+            zero = np.flatnonzero(self.lu.diagonal() == 0)
+            self.lu[zero, zero] = EPS / scale[zero]
+        self.getrs = _routine("getrs", matrix)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        if transposed:
+            return (self.getrs(self.lu, self.pivots, right, 1)[0].T * self.rows).T
+        return self.getrs(self.lu, self.pivots, (right.T * self.rows).T)[0]
+
+    def sign(self) -> int:
+        return _pivot_sign(self.lu.diagonal(), self.pivots, 0)
+
+
+class Tridiagonal:
+    """`bands` holds the upper, main and lower diagonal, with entry (i, j) in column j."""
+
+    def __init__(self, bands: Array) -> None:
+        self.bands = bands
+        *self.lu, singular = _routine("gttrf", bands)(bands[2, :-1], bands[1], bands[0, 1:])
+        if singular:
+            self.lu[1][self.lu[1] == 0] = _tiny(bands)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        solution = _routine("gttrs", self.bands)(*self.lu, right.reshape(len(right), -1), "T" if transposed else "N")
+        return solution[0].reshape(right.shape)
+
+    def sign(self) -> int:
+        return _pivot_sign(self.lu[1], self.lu[4], 1)
+
+
+class Banded:
+    """`bands` holds entry (i, j) at [upper + i - j, j]."""
+
+    def __init__(self, bands: Array, lower: int, upper: int) -> None:
+        self.bands, self.lower, self.upper = bands, lower, upper
+        padded = np.zeros((lower + len(bands), bands.shape[1]), bands.dtype, order="F")
+        padded[lower:] = bands
+        self.lu, self.pivots, singular = _routine("gbtrf", bands)(padded, lower, upper, overwrite_ab=True)
+        self.diagonal = self.lu[lower + upper]
+        if singular:
+            self.diagonal[self.diagonal == 0] = _tiny(bands)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return _routine("gbtrs", self.lu)(self.lu, self.lower, self.upper, right, self.pivots, int(transposed))[0]
+
+    def sign(self) -> int:
+        return _pivot_sign(self.diagonal, self.pivots, 0)
+
+
+class SparseLU:
+    """SuperLU. Where the pattern allows, it prefers diagonal pivots, which halves the fill and shows the inertia."""
+
+    def __init__(self, matrix: Matrix, pivot_threshold: float = 0.01) -> None:
+        self.matrix = matrix = sparse.csc_array(matrix)
+        options: dict[str, Any] = {}
+        if np.count_nonzero(matrix.diagonal()) > 0.9 * matrix.shape[0] or not pivot_threshold:
+            options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": pivot_threshold}
+            options["options"] = {"SymmetricMode": True}
+        try:
+            self.lu = splu(matrix, **options)
+        except RuntimeError:  # exactly singular
+            self.lu = splu(matrix + 4 * _tiny(matrix.data) * sparse.eye_array(matrix.shape[0], format="csc"), **options)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        return self.lu.U.diagonal()
+
+    @property
+    def kept_diagonal_pivots(self) -> bool:
+        return np.array_equal(self.lu.perm_r, self.lu.perm_c)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return self.lu.solve(right, "T" if transposed else "N")
+
+    def sign(self) -> int:
+        flips = np.count_nonzero(self.diagonal < 0)
+        if not self.kept_diagonal_pivots:  # a permutation's parity is that of its size less its cycles
+            size = len(self.diagonal)
+            graph = sparse.coo_array((np.ones(size), (self.lu.perm_r, self.lu.perm_c)))
+            flips += size - connected_components(graph, directed=False)[0]
+        return -1 if flips % 2 else 1
+
+
+class Bordered:
+    """[[core, columns], [rows, corner]] by block elimination, given the core as a `matrix` and factorized.
+
+    Near a fold the core is almost singular and elimination cancels. That shows as an intermediate vector far larger
+    than the answer, and iterative refinement then restores the accuracy.
+    """
+
+    def __init__(self, core: Factor, matrix: Matrix, columns: Array, rows: Array, corner: Array) -> None:
+        self.core, self.matrix = core, matrix
+        self.columns, self.rows, self.corner = columns, rows, corner
+        self.reduced = core.solve(columns)
+        self.schur = corner - rows @ self.reduced
+        self.schur_factor = Dense(self.schur, 1.0 / (np.abs(self.schur).max(axis=0) + 1e-150))
+
+    @cached_property
+    def reduced_rows(self) -> Array:
+        return self.core.solve(self.rows.T, True)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        size = len(self.columns)
+        solution, cancelled = self._eliminate(right, transposed)
+        for _ in range(2):
+            if not cancelled:
+                break
+            matrix, columns, rows, corner = self.matrix, self.columns, self.rows, self.corner
+            if transposed:
+                matrix, columns, rows, corner = matrix.T, rows.T, columns.T, corner.T
+            head, tail = solution[:size], solution[size:]
+            image = np.concatenate([matrix @ head + columns @ tail, rows @ head + corner @ tail])
+            update, cancelled = self._eliminate(right - image, transposed)
+            solution += update
+        return solution
+
+    def last_column(self) -> Array:
+        """The last column of the inverse, which needs no further solve with the core."""
+        unit = np.zeros(len(self.schur))
+        unit[-1] = 1.0
+        tail = self.schur_factor.solve(unit)
+        return np.concatenate([self.reduced.dot(-tail), tail])
+
+    def _eliminate(self, right: Array, transposed: bool) -> tuple[Array, bool]:
+        size = len(self.columns)
+        rows, reduced = (self.columns.T, self.reduced_rows) if transposed else (self.rows, self.reduced)
+        head = self.core.solve(right[:size], transposed)
+        tail = self.schur_factor.solve(right[size:] - rows @ head, transposed)
+        before = np.linalg.norm(head)
+        head -= reduced.dot(tail)
+        return np.concatenate([head, tail]), bool(before > 1e4 * np.linalg.norm(head))
+
+    def sign(self) -> int:
+        return self.core.sign() * self.schur_factor.sign()
+
+
+class Embedded:
+    """A factor of a larger or reordered matrix, in which this matrix's unknowns stand at `places`."""
+
+    def __init__(self, inner: Factor, places: Array, size: int) -> None:
+        self.inner, self.places, self.size = inner, places, size
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        padded = np.zeros((self.size, *right.shape[1:]), right.dtype)
+        padded[self.places] = right
+        return self.inner.solve(padded, transposed)[self.places]
+
+    def sign(self) -> int:
+        return self.inner.sign()

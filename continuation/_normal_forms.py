@@ -1,0 +1,109 @@
+"""Higher derivatives of the residual, and the normal-form coefficients that are built from them.
+
+The formulas and the normalization of the first Lyapunov coefficient are those of Kuznetsov, Elements of Applied
+Bifurcation Theory.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ._linalg.factors import Factor
+from ._linalg.structure import add_diagonal
+from ._system import Sample, System
+from ._types import Array, Matrix
+
+# Central weights for the offsets 1 to 4, at the highest order and at the next lower one.
+_SECOND = np.array([[8 / 5, -1 / 5, 8 / 315, -1 / 560], [3 / 2, -3 / 20, 1 / 90, 0]])
+_THIRD = np.array([[-61 / 30, 169 / 120, -3 / 10, 7 / 240], [-13 / 8, 1, -1 / 8, 0]])
+_OFFSETS = np.array([1.0, 2.0, 3.0, 4.0, -1.0, -2.0, -3.0, -4.0])
+
+
+class Forms:
+    """The second and third derivatives of F by the state, at one point."""
+
+    def __init__(self, system: System, x: Array) -> None:
+        self.model, self.x = system.model, x
+        self.sizes = system.differences.sizes(x)[: system.size]
+        self.centre = self.model.residual(x)
+
+    def size(self, direction: Array) -> float:
+        return float(np.abs(direction / self.sizes).max())
+
+    def along(self, direction: Array) -> tuple[Array, Array]:
+        """F''[d, d] and F'''[d, d, d] by nine points, drawn closer while that reduces the truncation error."""
+        best = np.zeros(len(direction)), np.zeros(len(direction))
+        if not direction.any():
+            return best
+        step, least = 0.01 / self.size(direction), math.inf
+        for _ in range(8):
+            points = np.tile(self.x, (8, 1))
+            points[:, : len(direction)] += np.outer(step * _OFFSETS, direction)
+            values = np.array([self.model.probe(point) for point in points]) - self.centre
+            second, third = _SECOND @ (values[:4] + values[4:]), _THIRD @ (values[:4] - values[4:])
+            gaps = np.abs(second[0] - second[1]) + np.abs(third[0] - third[1])
+            error = float((gaps / (np.abs(values).max(axis=0) + 1e-300)).max())
+            if error < 0.2 * least:
+                best, least = (second[0] / step**2, third[0] / step**3), error
+            elif least < 1e-4:
+                break
+            if least < 1e-10:
+                break
+            step /= 4
+        return best if least < math.inf else (best[0] + np.nan, best[1] + np.nan)
+
+    def bilinear(self, first: Array, second: Array) -> Array:
+        """F''[first, second], for a real `first`."""
+        if np.iscomplexobj(second):
+            return self.bilinear(first, second.real) + 1j * self.bilinear(first, second.imag)
+        if not (first.any() and second.any()):
+            return np.zeros(len(first))
+        ratio = self.size(first) / self.size(second)
+        return (self.along(first + ratio * second)[0] - self.along(first - ratio * second)[0]) / (4 * ratio)
+
+
+def mass_of(system: System) -> Array:
+    return np.ones(system.size) if system.stability is None else system.stability.mass
+
+
+def shifted(system: System, matrix: Matrix, shift: complex) -> Factor:
+    """The factors of dF/du less `shift` times the mass matrix."""
+    moved = add_diagonal(matrix, -shift * mass_of(system)) if shift else matrix
+    return system.factorize(moved, system.metric.scale[: system.size])
+
+
+def inverse_iteration(solve: Callable[[Array], Array], start: Array, mass: Array) -> Array:
+    vector = start
+    for _ in range(3):
+        vector = solve(mass * vector)
+        vector /= np.linalg.norm(vector)
+    return vector
+
+
+def first_lyapunov(system: System, x: Array, matrix: Matrix, frequency: float) -> float:
+    """Negative at a supercritical Hopf point. The eigenvector has unit Euclidean length."""
+    mass = mass_of(system)
+    factor = shifted(system, matrix, 1j * frequency)
+    start = system.jitter[: system.size].astype(complex)
+    scale = system.metric.scale[: system.size]
+    right = inverse_iteration(factor.solve, start * scale, mass)
+    right /= np.linalg.norm(mass * right)
+    left = inverse_iteration(lambda vector: factor.solve(vector, True), start / scale, mass)
+    left /= left @ (mass * right)
+
+    forms, a, b = Forms(system, x), right.real, right.imag
+    (aa, aaa), (bb, bbb), (plus2, plus3), (minus2, minus3) = map(forms.along, (a, b, a + b, a - b))
+    cubic = (plus3 + minus3 + 4 * aaa) / 6 + 1j * (plus3 - minus3 + 4 * bbb) / 6
+    mean = -shifted(system, matrix, 0).solve(aa + bb)
+    harmonic = -shifted(system, matrix, 2j * frequency).solve(aa - bb + 0.5j * (plus2 - minus2))
+    total = cubic + forms.bilinear(a, 2 * mean + harmonic) + 1j * forms.bilinear(b, 2 * mean - harmonic)
+    return float((left @ total).real / (2 * frequency))
+
+
+def hopf_info(system: System, sample: Sample, frequency: float, simple: bool) -> dict[str, float]:
+    """The coefficient is NaN where more than one pair is critical, or there is no matrix to factorize."""
+    jacobian = sample.linear.jacobian
+    known = simple and jacobian.precondition is None
+    lyapunov = first_lyapunov(system, sample.x, jacobian.matrix, frequency) if known else math.nan
+    return {"frequency": frequency, "lyapunov": lyapunov}

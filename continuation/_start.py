@@ -1,0 +1,114 @@
+"""From a user's guess to a converged, regular first point with a scale for every unknown."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ._corrector import Rejected, correct, rounding_floor
+from ._differences import Accuracy
+from ._linalg.linearization import Linearization
+from ._model import Model
+from ._pencil import Pencil
+from ._scales import first_scale, nonlinear_lengths, parameter_scales
+from ._system import Sample, System
+from ._types import Array
+
+NUDGE = 1.7e-3
+
+
+def parameter_row(x: Array, index: int = -1) -> Array:
+    row = np.zeros(len(x))
+    row[index] = 1.0
+    return row
+
+
+def newton(
+    system: System, x: Array, *, damped: bool = True, deflate: Callable[[Array, Array], float] | None = None
+) -> tuple[Array, Linearization] | None:
+    """Newton's method at fixed parameters from a poor guess, or None if it fails.
+
+    A damped step is halved until the next update shrinks, a test that the units of F do not affect.
+    ``deflate(x, update)`` gives a factor for each update.
+    """
+    metric, row = system.metric, parameter_row(x)
+    value, last = system.residual(x), math.inf
+    for _ in range(60 if deflate else 120):
+        linear = system.linearize(x, row, Accuracy.NORMAL)
+        update = linear.solve(value)
+        update[system.size :] = 0.0
+        weights = metric.weights * np.minimum(1.0, metric.scale / (np.abs(x) + 1e-300)) ** 2
+        size = math.sqrt(update.dot(update * weights))
+        if not math.isfinite(size):
+            return None
+        if size < 1e-11 or (0.5 * last < size < 1e-5 and metric.norm(update) < 10 * rounding_floor(system, linear, x)):
+            return x - update, linear
+        share = deflate(x, update) if deflate else 1.0
+        share /= max(1.0, abs(share) * size / (3 if deflate else math.inf))
+        for _ in range(60):
+            trial = x - share * update
+            value = system.model.probe(trial)
+            if math.isfinite(value.sum()):
+                following = linear.solve(value) if damped and size > 1e-5 else 0 * x
+                if following.dot(following * weights) < (size * (1 - share / 4)) ** 2 or not damped:
+                    break
+            share /= 2
+        else:
+            return None
+        x, last = trial, size
+    return None
+
+
+def converge(model: Model) -> tuple[System, Array, Linearization]:
+    """Solve from the problem's start, and scale the system to what is found there."""
+    size = model.size
+    guess = model.pack(model.problem.start, model.fixed)
+    value = model.residual(guess)
+    if not np.isfinite(value).all():
+        entry = int(np.argmin(np.isfinite(value)))
+        raise ValueError(
+            f"the residual is not finite at the start: entry {entry} is {value[entry]}; "
+            "start at a state and parameters where the model is defined"
+        )
+    system = System(model, np.zeros(len(guess)), guess)  # refuses a problem that is too large, before any work
+    lengths, widths = nonlinear_lengths(model, guess), parameter_scales(model, guess)
+    scale = np.where(lengths > 0, lengths, np.abs(guess[:size]))
+    for boost in (1.0, 1e6, 1e12):  # a linear unknown that starts at zero shows nothing of its size
+        system.rescale(np.concatenate([np.where(lengths > 0, scale, boost * np.maximum(scale, 1.0)), widths]), guess)
+        if boost == 1.0 and value.any() and system.differences.of_state:
+            system.differences.calibrate(guess, system.jacobian(guess, Accuracy.NORMAL))
+        if (found := newton(system, guess) or newton(system, guess, damped=False)) or lengths.all():
+            break
+    if found is None:
+        advice = "" if model.problem.jacobian is None else ", and test the Jacobian with check_jacobian(problem)"
+        raise ValueError(
+            f"the start does not converge: Newton's method found no solution from it (the largest residual there is "
+            f"{np.abs(value).max():.3g}). Give a closer guess, or parameter values at which one is known{advice}"
+        )
+    x, linear = found
+    if system.metric.norm(x - guess) > 0.01:
+        lengths = np.maximum(lengths, nonlinear_lengths(model, x))
+    system.rescale(first_scale(model, x, lengths, linear.jacobian, linear.null_vector()[:size]), x)
+    return system, x, linear
+
+
+def first_sample(system: System, x: Array, heading: Array, linear: Linearization | None = None) -> Sample:
+    """The sample at a solution x, with its tangent along `heading`, moved a little if x is a special point."""
+    linear = linear or system.linearize(x, heading * system.metric.weights, Accuracy.NORMAL)
+    system.differences.calibrate(x, linear.jacobian)
+    tangent = system.sample(x, linear, 0.0, heading).tangent
+    row = tangent * system.metric.weights
+    sample = system.sample(x, system.linearize(x, row, Accuracy.NORMAL), 0.0, tangent)
+    guesses = [guess for guess in (x + NUDGE * tangent, x - NUDGE * tangent) if system.model.within(guess)]
+    singular = system.curve is None and abs(tangent[system.size]) < 1e-7 * system.metric.scale[system.size]
+    if guesses and sample.sign and not singular:
+        nearby = system.linearize(guesses[0], row, Accuracy.NORMAL)
+        singular = any(abs(root) < 1e-4 for root in Pencil(system, sample.linear, nearby).roots)
+    for guess in guesses if singular else []:
+        try:
+            sample = correct(system, guess, row, reach=20 * NUDGE)
+        except Rejected:
+            continue
+        system.differences.calibrate(sample.x, sample.linear.jacobian)
+        break
+    return sample

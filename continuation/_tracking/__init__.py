@@ -1,0 +1,37 @@
+"""The curves that special points follow when one more parameter is free. Each is a `System` for the one stepper."""
+
+from .._model import Model
+from .._results import Point
+from .._system import System
+from .._types import Array
+from .events import EventCurve
+from .hopf import HopfCurve
+from .singular import BranchPointCurve, CuspCurve, FoldCurve
+
+_CURVES = {"fold": FoldCurve, "cusp": CuspCurve, "branch_point": BranchPointCurve, "hopf": HopfCurve}
+
+
+def curve_system(model: Model, curve: str | None, scale: Array, point: Point) -> System:
+    """The system of the curve of kind `curve`, or of a branch of solutions if that is None, ready at `point`."""
+    x = model.pack(point.state, point.values)
+    if curve is None:
+        return System(model, scale, x)
+    if curve in _CURVES:
+        return _CURVES[curve](model, scale, x)
+    return EventCurve(model, scale, x, curve)
+
+
+def require_trackable(model: Model, point: Point) -> None:
+    events = [*model.problem.events, *(["validity_limit"] if model.problem.valid else [])]
+    kinds = ["fold", "branch_point", "hopf", *events] if point.curve is None else ["cusp"] * (point.curve == "fold")
+    if point.kind not in kinds:
+        where = "" if point.curve is None else f" on a {point.curve!r} curve"
+        raise ValueError(
+            f"a {point.kind!r} point{where} cannot be tracked. What can: a 'cusp' of a fold curve, and these points "
+            f"of a branch of solutions: {', '.join(map(repr, ['fold', 'branch_point', 'hopf', *events]))}"
+        )
+    if point.info.get("multiplicity", 1) != 1:
+        raise ValueError(
+            f"this branch point has multiplicity {point.info['multiplicity']}, and only simple ones can be tracked; "
+            "restrict the problem to one symmetry class, in which it is simple"
+        )
