@@ -70,6 +70,7 @@ class Bar:
 
     def problem(self, start: Array, parameters: Parameters) -> ct.Problem:
         measures = (self.center_stretch, self.end_stretch, self.force, self.energy, self.front_intervals)
+        shallow = ct.Event(self.depth_margin, stop=True)
         return ct.Problem(
             self.residual,
             start,
@@ -78,7 +79,7 @@ class Bar:
             measures={measure.__name__: measure for measure in measures},
             stability="energy",
             constraints=1,
-            events={"equal_energy": self.excess_energy},
+            events={"equal_energy": ct.Event(self.excess_energy, on_curve={"shallow_limit": shallow})},
             valid=self.least_modulus,
         )
 
@@ -129,6 +130,10 @@ class Bar:
         departure, energy = stretch - mean, self.model.energy_derivative
         heights = energy(stretch, p, 0) - energy(mean, p, 0) - energy(mean, p, 1) * departure
         return float((self.weights @ heights + self._gradient_energy(stretch, p)) / (self.weights @ departure**2))
+
+    def depth_margin(self, u: Array, p: Parameters) -> float:
+        """Ends a curve of equal energy just before it merges with the onset, while `excess_energy` has digits."""
+        return float(np.ptp(u[:-1])) - 5 * _SHALLOW * p["prestretch"]
 
     def least_modulus(self, u: Array, p: Parameters) -> float:
         return float(self.model.modulus_derivatives(u[:-1], p, 0)[0].min())

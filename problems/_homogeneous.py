@@ -24,11 +24,14 @@ def homogeneous_problem(model: Model, *, stretch: float = 1.0) -> ct.Problem:
     """
     require_model(model)
     stretch = real("stretch", stretch)
+    force = model.force(stretch)
+    if abs(force) < 1e-11 * abs(stretch * model.energy_derivative(stretch, model.parameters, 2)):
+        force = 0.0  # an unloaded bar must start within a bound of zero, whatever the rounding
     bar = _UniformBar(model)
     return ct.Problem(
         bar.residual,
         [stretch],
-        problem_parameters(model, force=model.force(stretch)),
+        problem_parameters(model, force=force),
         jacobian=bar.jacobian,
         measures={"stretch": bar.stretch, "energy": bar.energy},
         stability="energy",

@@ -67,7 +67,10 @@ class _InfiniteBar:
 
     def exists(self, u: Array, p: Parameters) -> bool:
         """A profile can decay only to a stretch at which the force rises."""
-        return not self.is_localized(u, p) or bool(self.model.energy_derivative(p["far_stretch"], p, 2) > 0)
+        far = p["far_stretch"]
+        if abs(u[0]) < 1e-10 * far:  # uniform to rounding; near the cusp even a first step is below _UNIFORM
+            return True
+        return bool(far * self.model.energy_derivative(far, p, 2) > -1e-11 * abs(self.force(u, p)))
 
     def margin(self, u: Array, p: Parameters) -> float:
         return least_modulus(self.model, p, p["far_stretch"], float(u[0]))[0] if self.is_localized(u, p) else 1.0

@@ -55,6 +55,24 @@ def test_equal_energy_lies_on_the_stable_part_between_fold_and_onset(prestretch)
     assert point["energy"] == pytest.approx(10 * model.energy(prestretch), abs=1e-9)
 
 
+def test_curve_of_equal_energy_ends_before_it_merges_with_the_onset():
+    problem, _, branch = first_mode(1.9)
+    curve = ct.track_point(problem, branch.points("equal_energy")[0], "prestretch", {"prestretch": (1.89, 2.2)})
+    (end,) = curve.points("shallow_limit")
+    assert np.ptp(end.state[:-1]) == pytest.approx(0.01 * end["prestretch"])
+
+
+def test_a_neck_in_the_middle_is_traced_though_it_can_almost_slide():
+    # Mode 2 repeats mode 1 of a bar half as long. Its translation mode has an eigenvalue near 1e-10.
+    bounds, ends = {"nu": (8.1, 8.26)}, []
+    for mode, length, intervals in ((2, 10, 50), (1, 5, 25)):
+        problem = fixed_length_problem(GentCylinder(nu=8.1), 1.9, length, intervals)
+        onset = ct.trace_branch(problem, "nu", bounds).points("branch_point")[mode - 1]
+        halves = ct.switch_branch(problem, onset, bounds).branches
+        ends.append(sorted(half["center_stretch"][-1] for half in halves))
+    assert ends[0] == pytest.approx(ends[1], abs=1e-5)
+
+
 def test_second_order_convergence_and_the_estimate_of_the_grid_error():
     runs = [first_mode(1.9, intervals) for intervals in (50, 100, 200, 400)]
     problem = runs[0][0]

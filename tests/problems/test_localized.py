@@ -134,6 +134,11 @@ def test_maxwell_states_at_random_parameters(seed):
     assert values(diagram, "maxwell") == pytest.approx(exact, abs=1e-8)
 
 
+def test_only_real_branches_just_past_the_cusp():
+    _, diagram = trace(GentCylinder(nu=7.9985), 1, 4)
+    assert (len(diagram.branches), len(diagram.points("maxwell"))) == (3, 2)
+
+
 def test_no_localization_below_the_cusp():
     _, diagram = trace(GentCylinder(nu=7))
     assert len(diagram.branches) == 1

@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -50,7 +51,7 @@ def test_principal_value_at_many_zeros():
 
     extrema = np.append(np.arange(5) / 4.5, 1)
     integral = quad(lambda R: R**3 / shear(R), extrema[4], 1)[0]
-    for a, b in zip(extrema[:4], extrema[1:5], strict=True):
+    for a, b in pairwise(extrema[:5]):
         zero = brentq(shear, a, b, xtol=1e-15)
 
         def regular(R, zero=zero):  # R³ (R − zero)/S, with the difference of cosines as a product
