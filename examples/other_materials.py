@@ -32,5 +32,5 @@ for name, (energy, stress, constants) in MATERIALS.items():
     ct.plot(diagram, "far_stretch", "center_stretch", ax=right, label=name)
 middle.set(xlabel="stretch", ylabel="gradient modulus D", yscale="log")
 middle.legend()
-right.get_legend().set_loc("lower right")
+right.get_legend().set_loc("upper center")
 figure.savefig(output / "other_materials.png", dpi=150)

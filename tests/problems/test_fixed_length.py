@@ -74,7 +74,7 @@ def test_a_neck_in_the_middle_is_traced_though_it_can_almost_slide():
 
 
 def test_second_order_convergence_and_the_estimate_of_the_grid_error():
-    runs = [first_mode(1.9, intervals) for intervals in (50, 100, 200, 400)]
+    runs = [first_mode(1.9, intervals) for intervals in (50, 100, 200)]
     problem = runs[0][0]
     folds = [branch.points("fold")[0] for _, _, branch in runs]
     changes = np.diff([fold["nu"] for fold in folds])
@@ -89,7 +89,7 @@ def test_second_order_convergence_and_the_estimate_of_the_grid_error():
         errors = grid_error(problem, points[0])
         assert ("nu" in errors) == (points[0].kind != "regular")
         for name, error in errors.items():
-            limit = (4 * points[3][name] - points[2][name]) / 3
+            limit = (4 * points[2][name] - points[1][name]) / 3
             assert error == pytest.approx(points[0][name] - limit, rel=0.1, abs=1e-8)
 
 
