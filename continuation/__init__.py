@@ -6,7 +6,7 @@ from ._problem import Event, Problem
 from ._results import Branch, Diagram, End, Point
 from ._resume import resume
 from ._solutions import solutions_at
-from ._storage import load, save
+from ._storage import Sweep, load, save
 from ._sweep import sweep
 from ._symbolic import symbolic_problem
 from ._trace import solve, steps, switch_branch, trace_branch, trace_diagram, track_point
@@ -20,6 +20,7 @@ __all__ = [
     "Event",
     "Point",
     "Problem",
+    "Sweep",
     "check_jacobian",
     "load",
     "plot",

@@ -23,9 +23,11 @@ def isolate(system: System, whole: Segment, pencil: Pencil) -> tuple[Segment, fl
     segment, last_gap = whole, np.inf
     for _ in range(9):
         s, point = _singular_point(system, segment, pencil)
-        flank = segment.a if s > 0.5 else segment.b
-        gap = system.metric.norm(flank.linear.solve(system.residual(point.x)))
-        exact = gap <= 2e-12 or gap <= 10 * rounding_floor(system, flank.linear, point.x)
+        # At the point itself the residual is only quadratic in the cubic's error, so it is tested halfway to a side.
+        flank, halfway = (segment.a, s / 2) if s > 0.5 else (segment.b, (1 + s) / 2)
+        x = system.model.clip(segment.at(halfway))
+        gap = system.metric.norm(flank.linear.solve(system.residual(x)))
+        exact = gap <= 2e-12 or gap <= 10 * rounding_floor(system, flank.linear, x)
         if not exact and gap > 0.5 * last_gap:  # no longer the cubic's own error
             exact = gap * segment.length < 1e-14
             if not exact and gap > 2 * last_gap:

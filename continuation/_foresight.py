@@ -69,23 +69,38 @@ def look(system: System, before: Sample | None, a: Sample, b: Sample, back: floa
 
 
 def _weigh_oscillations(outlook: Outlook, before: Sample | None, a: Sample, b: Sample, back: float) -> None:
-    """Follow the complex pairs nearest to the imaginary axis back through the last two samples."""
+    """Follow the complex pairs nearest to the imaginary axis through the samples.
+
+    The test function is a pair's mean, which stays smooth where the two meet and become real.
+    """
     if not (a.spectrum and b.spectrum and a.spectrum.rates and b.spectrum.rates):
         return
+    olds, news = a.spectrum.rates, b.spectrum.rates
     earlier = before.spectrum.rates if before and before.spectrum else None
-    pairs = sorted((rate for rate in b.spectrum.rates if rate.imag > 0), key=lambda rate: abs(rate.real))
+    pairs = [(_pair_near(olds, rate), rate) for rate in _least_damped(news)]
+    if sum(rate.imag > 0 for rate in olds) > sum(rate.imag > 0 for rate in news):
+        pairs += [(rate, new) for rate in _least_damped(olds) if not (new := _pair_near(news, rate)).imag]
     gained = lost = 0
-    for rate in pairs[:8]:
-        old = _nearest(a.spectrum.rates, rate)
-        if old.imag <= 0 or max(abs(old.real), abs(rate.real)) < 1e-7 * abs(rate) or abs(old - rate) > 2 * abs(rate):
-            continue
-        oldest = _nearest(earlier, old) if earlier else 0j
-        outlook.weigh_values(oldest.real if oldest.imag > 0 else None, old.real, rate.real, back)
-        gained += old.real < 0 < rate.real
-        lost += rate.real < 0 < old.real
-    if (gained or lost) and b.spectrum.unstable - a.spectrum.unstable != 2 * (gained or -lost) or (gained and lost):
+    for old, new in pairs:
+        size = max(abs(old), abs(new))
+        if max(abs(old.real), abs(new.real)) < 1e-7 * size or abs(old - new) > 2 * size:
+            continue  # neutral, or not the same pair
+        outlook.weigh_values(_pair_near(earlier, old).real if earlier else None, old.real, new.real, back)
+        if old.imag and new.imag:
+            gained += old.real < 0 < new.real
+            lost += new.real < 0 < old.real
+    if (gained and lost) or (gained != lost and b.spectrum.unstable - a.spectrum.unstable != 2 * (gained - lost)):
         outlook.resolved = False  # the count of unstable modes would not show these crossings
 
 
-def _nearest(rates: list[complex], target: complex) -> complex:
-    return min(rates, key=lambda rate: abs(rate - target))
+def _least_damped(rates: list[complex]) -> list[complex]:
+    return sorted((rate for rate in rates if rate.imag > 0), key=lambda rate: abs(rate.real))[:8]
+
+
+def _pair_near(rates: list[complex], target: complex) -> complex:
+    """The rate nearest to `target` or, if that is real, the mean of the two nearest real ones."""
+    nearest = min(rates, key=lambda rate: abs(rate - target))
+    if nearest.imag:
+        return complex(nearest.real, abs(nearest.imag))
+    reals = sorted((rate for rate in rates if not rate.imag), key=lambda rate: abs(rate - target))[:2]
+    return sum(reals) / len(reals)

@@ -72,7 +72,7 @@ class Junctions:
             if norm(x - system.position(junction.point)) < max(1e-6, 1e-3 * step):
                 return junction
         assert point._restart is not None
-        junction = Junction(point, system.fork(point._restart.scale, x), branch, depth)
+        junction = Junction(point, system.fork(point._restart.scale, x, keep_hold=True), branch, depth)
         if point.info.get("multiplicity") == 1 and "type" not in point.info:
             junction.point = replace(point, info={**point.info, "type": junction.explore()})
         self.all.append(junction)

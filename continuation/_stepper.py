@@ -9,6 +9,7 @@ from ._corrector import DOMAIN, OUTSIDE, Rejected, correct
 from ._detection import special_points, stops
 from ._differences import Accuracy
 from ._foresight import Outlook, look
+from ._neutral import Hold
 from ._options import Options
 from ._region import Ending, Region, bound_ending
 from ._scales import balanced
@@ -46,6 +47,8 @@ class Stepper:
         self.origin, self.first_scale = start.x, system.metric.scale
         self.count, self.last_leap, self.close = 0, -10, False
         self.finest = FINEST_LOOK
+        self.trouble = 0.0  # recent rejections
+        self.trail = [(start.x, start.tangent)]  # the last two of the points that lie a good way apart
         self.hint: Array | None = None
         self.ending: Ending | None = None
         self.arrival: Target | None = None
@@ -62,6 +65,9 @@ class Stepper:
                 step = min(step, self.taken) * rejected.factor
                 if len(causes) == 3:
                     self._calibrate()
+                self.trouble += 1
+                if self.trouble > 2.5 and self._hold_neutral_modes():
+                    step = self.step
         return self._stall(causes or ["the steps became too short"])
 
     def _try(self, step: float, leap: bool = False) -> list[Sample]:
@@ -72,6 +78,9 @@ class Stepper:
             return []
         self.taken = step
         b = self._correct(guess, row, step, exact=bool(target or bound), reach=(5 if leap else MOST_MISS) * step)
+        if system.hold and not system.hold.is_effortless(system.residual(b.x)):
+            self._set_hold(None)
+            raise Rejected("a nearly neutral mode drifts, and rounding hides where to")
         miss = system.metric.norm(b.x - guess)
         arrived = target is not None and system.metric.norm(b.x - target.x) < 1e-7 + 10 * b.offset
         if target and arrived:
@@ -179,10 +188,16 @@ class Stepper:
             ratio = system.metric.norm(b.tangent)
             self.step *= ratio
             a.tangent, b.tangent = a.tangent / system.metric.norm(a.tangent), b.tangent / ratio
-            system.assess(a, a), system.assess(b, b)
+            for sample in (a, b):
+                system.assess(sample, sample)
             segment = Segment(system, a, b)
             self.ending = self.ending or self._escape()
         self.behind = None if leap else segment
+        self.trouble *= 0.85
+        if system.metric.norm(b.x - self.trail[-1][0]) > 0.02:
+            self.trail = [self.trail[-1], (b.x, b.tangent)]
+        if system.hold and not system.hold.follow(b.linear, system.metric):
+            self._set_hold(None)
         if self.count % 16 == 0:
             self._calibrate()
         if self.count >= self.options.max_steps and not self.ending and not self.arrival:
@@ -198,6 +213,33 @@ class Stepper:
         self.system.metric.set(np.where(moving, guess, known))
         self.first_scale = np.where(moving, guess, self.first_scale)
         return True
+
+    def _hold_neutral_modes(self) -> bool:
+        """Steps keep failing: see whether a neutral mode is the cause."""
+        system, here = self.system, self.here
+        self.trouble = 0.0
+        if len(self.trail) < 2 or not here.sign:
+            return False
+        x, tangent = self.trail[0]
+        earlier = system.sample(x, system.linearize(x, tangent * system.metric.weights, Accuracy.PRECISE), 0.0)
+        hold = Hold.find(here.linear, earlier.linear, system.metric)
+        if hold is None or (system.hold and len(system.hold.compliance.values) >= len(hold.compliance.values)):
+            return False
+        before = system.spectrum(earlier)
+        system.hold = hold
+        if before and (after := system.spectrum(earlier)):
+            hold.unstable = max(before.unstable - after.unstable, 0)
+        self._set_hold(hold)
+        self.step = FIRST_STEP
+        return True
+
+    def _set_hold(self, hold: Hold | None) -> None:
+        system, here = self.system, self.here
+        system.hold = hold
+        fresh = system.sample(here.x, system.linearize(here.x, here.linear.row, Accuracy.NORMAL), 0.0, here.tangent)
+        here.linear, here.tangent, here.sign, here.spectrum = fresh.linear, fresh.tangent, fresh.sign, None
+        system.assess(here, here)
+        self.behind = None
 
     def _calibrate(self) -> None:
         self.system.differences.calibrate(self.here.x, self.here.linear.jacobian)

@@ -43,7 +43,7 @@ def find_exits(system: System, x: Array, stride: Array, multiplicity: int) -> Ex
     vectors = singular_modes(system, near, far, 1e3)[1][:, :multiplicity]
     kernel = _orthonormal(system, np.hstack([vectors.real, vectors.imag]), multiplicity)
     if system.size > SMALL or not system.metric.known.all():
-        system = system.fork(_scale_of_kernel(system, x, kernel, near, far, length), x)
+        system = system.fork(_scale_of_kernel(system, x, kernel, near, far, length), x, keep_hold=True)
     sphere = _Sphere(system, x, stride, kernel, far)
     return sphere.simple(0.1 * length) if multiplicity == 1 else sphere.multiple(max(0.3 * length, 1e-4))
 

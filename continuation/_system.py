@@ -13,6 +13,7 @@ from ._linalg.factors import Bordered
 from ._linalg.linearization import Jacobian, Linearization
 from ._linalg.structure import SMALL, Factorizer
 from ._model import Model
+from ._neutral import Hold
 from ._problem import Event
 from ._results import Point, Restart
 from ._scales import Metric
@@ -66,6 +67,7 @@ class System:
         self.stability = Stability(model.problem, self.factorize) if model.problem.stability else None
         self.differences = Differences(model, scale)
         self.reuses_factors = self.size > SMALL and self.curve is None
+        self.hold: Hold | None = None
         self.rescale(scale, x)
 
     def rescale(self, scale: Array, x: Array) -> None:
@@ -75,11 +77,12 @@ class System:
     def adopt_scale(self) -> None:
         self.differences.typical = self.metric.scale[: len(self.differences.typical)]
 
-    def fork(self, scale: Array, x: Array) -> Self:
+    def fork(self, scale: Array, x: Array, keep_hold: bool = False) -> Self:
         """The same equations with a norm of their own, for another branch."""
         other = copy.copy(self)
         other.__dict__.pop("watches", None)
         other.differences = copy.copy(self.differences)
+        other.hold = copy.copy(self.hold) if keep_hold else None
         other.rescale(scale, x)
         return other
 
@@ -93,7 +96,10 @@ class System:
         return self.border(self.jacobian(x, accuracy, value), row)
 
     def border(self, jacobian: Jacobian, row: Array) -> Linearization:
-        return Linearization(jacobian, row, self.metric.scale, self.factorize)
+        linear = Linearization(jacobian, row, self.metric.scale, self.factorize)
+        if self.hold:
+            self.hold.apply(linear, self.metric)
+        return linear
 
     def anchor(self, sample: Sample) -> None:
         """Is told of each accepted point, for equations that depend on the last one."""
@@ -101,6 +107,8 @@ class System:
     def spectrum(self, sample: Sample) -> Spectrum | None:
         if self.stability is None:
             return None
+        if self.hold:
+            return self.hold.settled(self.stability(sample.linear.jacobian, self.metric.scale, shift=self.hold.rate))
         factor = sample.linear.factor
         core = factor.core if isinstance(factor, Bordered) else None
         return self.stability(sample.linear.jacobian, self.metric.scale, core)
@@ -156,13 +164,14 @@ class System:
 
     def assess(self, sample: Sample, before: Sample | None) -> Sample:
         """Evaluate the test functions. One that is lost in noise keeps the sign that it had `before`."""
-        sample.tests = tests = []
+        tests = []
         for index, watch in enumerate(self.watches):
             value = watch.test(sample)
             if abs(value) <= watch.noise(sample, value):
                 last = before.tests[index] if before else 0.0
                 value = TINY if last > 0 else -TINY if last < 0 else 0.0
             tests.append(value)
+        sample.tests = tests
         if sample.spectrum is None:
             sample.spectrum = self.spectrum(sample)
         return sample
