@@ -137,7 +137,7 @@ class Explorer:
         if any(watch.stop and watch.kind == tip.kind for watch in system.watches):
             return system, ("event", f"Ended at its {tip.kind!r} point.")
         if tip.kind == "regular":
-            return system, sample_at(system, x, stride)
+            return system, sample_at(system, x, stride, tip if "neutral_modes" in tip.info else None)
         junction = self.junctions.visit(system, tip, branch, 0) if tip.kind == "branch_point" else None
         if junction and junction.is_traced(stride):
             return system, MET

@@ -1,10 +1,11 @@
 """Modes that stay neutral along a branch, such as the sliding of a front far from any boundary.
 
 Their stiffness is exponentially small, so rounding decides the Newton update, the tangent and the determinant's sign.
-Such modes are held still by extra borders, as a phase condition would, for as long as that takes no force.
+Such modes are held by extra borders, as a phase condition would hold them, and moved only by a measurable force.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -15,17 +16,18 @@ from ._scales import Metric
 from ._stability import Spectrum
 from ._types import Array
 
-GAP = 1e-4  # a neutral mode is at least this much softer than the next one
-MOST = 12
+GAP = 3e-5  # a neutral mode is at least this much softer than the next one
+MOST = 24
 
 
-@dataclass
+@dataclass(frozen=True)
 class Compliance:
     """The largest singular values of the inverse Jacobian, with rows and unknowns scaled, and their vectors."""
 
     values: Array
     modes: Array  # columns
     loads: Array  # the right-hand sides that excite them
+    terms: Array  # the size of each equation, as a column
 
     @classmethod
     def of(cls, linear: Linearization, metric: Metric, count: int) -> "Compliance":
@@ -38,59 +40,69 @@ class Compliance:
         for _ in range(2):
             modes = np.linalg.qr(factor.solve(terms * loads) * root)[0]
             loads = np.linalg.qr(factor.solve(modes * root, True) * terms)[0]
-        modes, values, turn = np.linalg.svd(factor.solve(terms * loads) * root, full_matrices=False)
-        return cls(values, modes / root, terms * (loads @ turn.T))
+        modes, values, turn = np.linalg.svd(np.nan_to_num(factor.solve(terms * loads) * root), full_matrices=False)
+        return cls(values, modes / root, terms * (loads @ turn.T), terms)
+
+    def forces(self, residual: Array) -> Array:
+        """The part of the residual that acts on each mode."""
+        terms = self.terms[:-1] + 1e-300
+        return (residual / terms[:, 0]) @ (self.loads[:-1] / terms)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Hold:
-    compliance: Compliance  # of the neutral modes, at the last point
-    release: float  # they are let go when their compliance falls to this
+    neutral: Compliance  # at the last point
     regular: float  # the compliance of the softest ordinary mode
-    rate: float  # a bound on their eigenvalues
-    unstable: int = 0  # how many of them were unstable while that could be told
+    unstable: int = 0  # how many neutral modes were unstable while that could be told
+
+    @property
+    def count(self) -> int:
+        return len(self.neutral.values)
 
     @classmethod
     def find(cls, now: Linearization, earlier: Linearization, metric: Metric) -> "Hold | None":
         """Modes that are neutral `now`, and were about as soft `earlier`, unlike those of a branch point ahead."""
+        if now.jacobian.precondition is not None:
+            return None
         found = Compliance.of(now, metric, MOST + 1)
         gaps = np.flatnonzero(found.values[1:] < GAP * found.values[:-1])
         if not gaps.size:
             return None
         count = int(gaps[-1]) + 1
-        if not Compliance.of(earlier, metric, count).values[-1] > found.values[count - 1] / 30:
+        if earlier is not now and not Compliance.of(earlier, metric, count).values[-1] > found.values[count - 1] / 100:
             return None
-        modes = found.modes[: metric.size, :count]
-        rate = float((np.linalg.norm(now.jacobian.matrix @ modes, axis=0) / np.linalg.norm(modes, axis=0)).max())
-        held = Compliance(found.values[:count], found.modes[:, :count], found.loads[:, :count])
-        return cls(
-            held, min(found.values[count - 1], found.values[count] / GAP**2) / 10, found.values[count], 100 * rate
-        )
+        return cls(Compliance.of(now, metric, count), found.values[count])
 
     def apply(self, linear: Linearization, metric: Metric) -> None:
-        total, count = self.compliance.modes.shape
+        total, count = self.neutral.modes.shape
         whole = LinearOperator((total, total), lambda v: np.append(linear.jacobian.dot(v.ravel()), linear.row @ v))
-        rows = self.compliance.modes.T * metric.weights
-        bordered = Bordered(linear.unheld, whole, self.compliance.loads, rows, np.zeros((count, count)))
+        rows = self.neutral.modes.T * metric.weights
+        bordered = Bordered(linear.unheld, whole, self.neutral.loads, rows, np.zeros((count, count)))
         linear.factor = Embedded(bordered, np.arange(total), total + count)
 
-    def follow(self, linear: Linearization, metric: Metric) -> bool:
-        """Turn the borders to the modes of a new point, with the same orientation. False once they have stiffened."""
-        old, new = self.compliance, Compliance.of(linear, metric, len(self.compliance.values))
+    def without_drift(self, move: Array, metric: Metric) -> Array:
+        return move - self.neutral.modes @ ((move * metric.weights) @ self.neutral.modes)
+
+    def turned(self, linear: Linearization, metric: Metric) -> "Hold | None":
+        """The hold on the modes of a new point, with the same orientation. None once they have stiffened."""
+        old, new = self.neutral, Compliance.of(linear, metric, self.count)
         new.modes[:, 0] *= np.sign(np.linalg.det(old.modes.T * metric.weights @ new.modes))
         new.loads[:, 0] *= np.sign(np.linalg.det(old.loads.T @ new.loads))
-        self.compliance = new
-        return bool(new.values[-1] > self.release)
+        return replace(self, neutral=new) if new.values[-1] * GAP * 30 > self.regular else None
 
-    def is_effortless(self, value: Array) -> bool:
-        """Whether the residual that holding leaves would move an ordinary mode by no more than the tolerance."""
-        force = np.linalg.lstsq(self.compliance.loads[:-1], value, rcond=None)[0]
-        return bool(np.linalg.norm(force) * self.regular < 1e-8)
+    def strain(self, linear: Linearization, metric: Metric, residual: Array) -> tuple[float, Array]:
+        """How far the residual that holding leaves would move an ordinary mode, and the update that removes it."""
+        neutral = Compliance.of(linear, metric, self.count)
+        forces = neutral.forces(residual)
+        forces[np.abs(forces) < 1e-14] = 0.0  # rounding
+        return float(np.linalg.norm(forces) * self.regular), neutral.modes @ (neutral.values * forces)
 
-    def settled(self, spectrum: Spectrum) -> Spectrum:
-        """A spectrum taken with `rate` as its shift, with the neutral modes as they last were."""
+    def spectrum(self, linear: Linearization, metric: Metric, shifted: Callable[[float], Spectrum]) -> Spectrum:
+        """The spectrum with the neutral modes as they last were, given a way to take it with a shift."""
+        modes = Compliance.of(linear, metric, self.count).modes[: metric.size]
+        rate = 5 * float((np.linalg.norm(linear.jacobian.matrix @ modes, axis=0) / np.linalg.norm(modes, axis=0)).max())
+        spectrum = shifted(rate)
         if spectrum.rates is None:
             return Spectrum(spectrum.unstable + self.unstable)
-        count = len(self.compliance.values)
-        others = spectrum.without([0j] * count).rates or []
-        return Spectrum.of([*others, *[self.rate + 0j] * self.unstable, *[-self.rate + 0j] * (count - self.unstable)])
+        neutral = [rate + 0j] * self.unstable + [-rate + 0j] * (self.count - self.unstable)
+        return Spectrum.of([*(spectrum.without([0j] * self.count).rates or []), *neutral])

@@ -53,6 +53,8 @@ def require_solution(system: System, point: Point) -> None:
     value = system.residual(x)
     linear = system.linearize(system.model.clip(x + stride / 2), stride * system.metric.weights, Accuracy.NORMAL)
     error = system.metric.norm(linear.solve(value)) if np.isfinite(value).all() else np.inf
+    if 1e-7 < error < np.inf and "neutral_modes" in point.info:
+        return  # the update is large along those modes, however small the residual
     if not (error < 1e-7 or error < 30 * rounding_floor(system, linear, x)):
         place = ", ".join(f"{name} = {point.values[name]:.6g}" for name in point.free)
         raise ValueError(
@@ -61,11 +63,18 @@ def require_solution(system: System, point: Point) -> None:
         )
 
 
-def sample_at(system: System, x: Array, heading: Array) -> Sample:
-    """The sample at a regular solution, with its tangent along `heading`."""
+def sample_at(system: System, x: Array, heading: Array, neutral: Point | None = None) -> Sample:
+    """The sample at a regular solution, with its tangent along `heading`.
+
+    Given the solution's point as `neutral`, any neutral modes there are held.
+    """
     row = heading * system.metric.weights
     sample = system.sample(x, system.linearize(x, row, Accuracy.NORMAL), 0.0)
     system.differences.calibrate(x, sample.linear.jacobian)
+    if neutral is not None:
+        sample.tangent = heading
+        if not system.hold_neutral_modes(sample, sample, neutral.unstable):
+            sample = system.sample(x, sample.linear, 0.0)
     return system.sample(x, system.linearize(x, sample.tangent * system.metric.weights, Accuracy.NORMAL), 0.0)
 
 

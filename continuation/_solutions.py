@@ -100,6 +100,8 @@ class _Search:
         if last > first + 1:
             chord = self._heading(system, last - 1, chord)
         final = self._sample(system, end, chord)
+        if system.hold and a.kind == "regular":
+            system.renew(a)
         start_gap = 0.0 if first in hits else self.gaps[first]
         for b in self._onward(system, a, final) if last > first + 1 else [final]:
             end_gap = self._gap(system, b) if b is not final else 0.0 if last in hits else self.gaps[last]
@@ -118,10 +120,10 @@ class _Search:
     def _sample(self, system: System, point: Point, heading: Array) -> Sample:
         x = system.position(point)
         if point._restart is None:
-            return sample_at(system, x, heading)
+            return sample_at(system, x, heading, point if system.size > 2 else None)
         stride = stride_of(system, point)
         if point.kind != "branch_point" and (point.curve is None or point.kind == "regular"):
-            return sample_at(system, x, stride)
+            return sample_at(system, x, stride, point if "neutral_modes" in point.info else None)
         tangent = stride / system.metric.norm(stride)
         return Sample(
             x, tangent, system.linearize(x, stride * system.metric.weights, Accuracy.NORMAL), 0.0, "branch_point"

@@ -9,7 +9,6 @@ from ._corrector import DOMAIN, OUTSIDE, Rejected, correct
 from ._detection import special_points, stops
 from ._differences import Accuracy
 from ._foresight import Outlook, look
-from ._neutral import Hold
 from ._options import Options
 from ._region import Ending, Region, bound_ending
 from ._scales import balanced
@@ -43,11 +42,12 @@ class Stepper:
         self.region = Region(system)
         self.here = system.assess(start, None)
         self.behind: Segment | None = None
-        self.step, self.taken = step, step
+        self.step = self.taken = self.stride = step
         self.origin, self.first_scale = start.x, system.metric.scale
         self.count, self.last_leap, self.close = 0, -10, False
         self.finest = FINEST_LOOK
-        self.trouble = 0.0  # recent rejections
+        self.trouble = 0.0  # recent rejections, and steps that the test functions kept short
+        self.no_hold_until = 0
         self.trail = [(start.x, start.tangent)]  # the last two of the points that lie a good way apart
         self.hint: Array | None = None
         self.ending: Ending | None = None
@@ -55,6 +55,8 @@ class Stepper:
 
     def advance(self) -> list[Sample]:
         """The special points within the step, then the point that it reaches."""
+        if self.trouble > 2.5:
+            self._hold_neutral_modes()
         step, causes = min(self.step, self._longest_step()), list[str]()
         while step > LEAST_STEP:
             try:
@@ -78,9 +80,8 @@ class Stepper:
             return []
         self.taken = step
         b = self._correct(guess, row, step, exact=bool(target or bound), reach=(5 if leap else MOST_MISS) * step)
-        if system.hold and not system.hold.is_effortless(system.residual(b.x)):
-            self._set_hold(None)
-            raise Rejected("a nearly neutral mode drifts, and rounding hides where to")
+        if system.hold:
+            b = self._relieve(b, row, step)
         miss = system.metric.norm(b.x - guess)
         arrived = target is not None and system.metric.norm(b.x - target.x) < 1e-7 + 10 * b.offset
         if target and arrived:
@@ -104,7 +105,10 @@ class Stepper:
         if self.behind is None or leap:
             return self.here.x + step * self.here.tangent, self.here.tangent
         s = 1 + step / self.behind.length
-        return self.behind.at(s), self.behind.direction(s)
+        guess, hold = self.behind.at(s), self.system.hold
+        if hold:  # extrapolation would amplify any drift, as no correction takes it back
+            guess = self.here.x + hold.without_drift(guess - self.here.x, self.system.metric)
+        return guess, self.behind.direction(s)
 
     def _aim(self, step: float, leap: bool) -> tuple[Array, Array, float, Target | None, Ending | None]:
         """The guess and the row for the corrector, with the step shortened to meet a target or a bound."""
@@ -179,6 +183,7 @@ class Stepper:
         self.step = min(step * max(growth, 0.3), looked)
         # Noise can look like endless dips. The longer they hold the step at its floor, the higher that rises.
         self.finest = self.finest * 1.3 if step <= 2 * self.finest else max(self.finest / 1.1, FINEST_LOOK)
+        self.stride = max(step, self.behind.length if self.behind else 0.0)
         self.here, self.hint, self.close = b, outlook.hint, miss < 1e-7
         self.count += 1
         system.anchor(b)
@@ -193,11 +198,12 @@ class Stepper:
             segment = Segment(system, a, b)
             self.ending = self.ending or self._escape()
         self.behind = None if leap else segment
-        self.trouble *= 0.85
+        self.trouble = 0.85 * self.trouble + 0.6 * (self.step == looked < 0.02)
         if system.metric.norm(b.x - self.trail[-1][0]) > 0.02:
             self.trail = [self.trail[-1], (b.x, b.tangent)]
-        if system.hold and not system.hold.follow(b.linear, system.metric):
-            self._set_hold(None)
+        if system.hold:
+            system.hold = system.hold.turned(b.linear, system.metric)
+            system.renew(b)
         if self.count % 16 == 0:
             self._calibrate()
         if self.count >= self.options.max_steps and not self.ending and not self.arrival:
@@ -217,29 +223,29 @@ class Stepper:
     def _hold_neutral_modes(self) -> bool:
         """Steps keep failing: see whether a neutral mode is the cause."""
         system, here = self.system, self.here
-        self.trouble = 0.0
-        if len(self.trail) < 2 or not here.sign:
+        self.trouble = 1.0
+        if len(self.trail) < 2 or self.count < self.no_hold_until or not here.sign:
             return False
         x, tangent = self.trail[0]
         earlier = system.sample(x, system.linearize(x, tangent * system.metric.weights, Accuracy.PRECISE), 0.0)
-        hold = Hold.find(here.linear, earlier.linear, system.metric)
-        if hold is None or (system.hold and len(system.hold.compliance.values) >= len(hold.compliance.values)):
+        spectrum = system.spectrum(earlier)
+        if not system.hold_neutral_modes(here, earlier, spectrum.unstable if spectrum else None):
             return False
-        before = system.spectrum(earlier)
-        system.hold = hold
-        if before and (after := system.spectrum(earlier)):
-            hold.unstable = max(before.unstable - after.unstable, 0)
-        self._set_hold(hold)
-        self.step = FIRST_STEP
+        self.step, self.behind = max(self.step, FIRST_STEP), None
         return True
 
-    def _set_hold(self, hold: Hold | None) -> None:
-        system, here = self.system, self.here
-        system.hold = hold
-        fresh = system.sample(here.x, system.linearize(here.x, here.linear.row, Accuracy.NORMAL), 0.0, here.tangent)
-        here.linear, here.tangent, here.sign, here.spectrum = fresh.linear, fresh.tangent, fresh.sign, None
-        system.assess(here, here)
-        self.behind = None
+    def _relieve(self, sample: Sample, row: Array, step: float) -> Sample:
+        """Move the held modes as far as a measurable force asks, or let go of them if that is far."""
+        system = self.system
+        assert system.hold is not None
+        strain, update = system.hold.strain(sample.linear, system.metric, system.residual(sample.x))
+        if strain > 1e-10 and system.metric.norm(update) < 0.05 * step:
+            return self._correct(self.model.clip(sample.x - update), row, step, exact=True, reach=step)
+        if strain > 1e-8:
+            system.hold, self.no_hold_until, self.behind = None, 2 * self.count, None
+            system.renew(self.here)
+            raise Rejected("a nearly neutral mode drifts, and rounding hides where to")
+        return sample
 
     def _calibrate(self) -> None:
         self.system.differences.calibrate(self.here.x, self.here.linear.jacobian)

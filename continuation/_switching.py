@@ -219,12 +219,12 @@ class _Sphere:
         opposite = min((1, 2, 3), key=lambda other: np.linalg.norm(places[0] + places[other]))
         curves = [(0, opposite), tuple(other for other in (1, 2, 3) if other != opposite)]
         rises = [float(sample.x[index] - self.centre[index]) / system.metric.scale[index] for sample in samples]
-        noise = 1e-12 + 10 * max(rounding_floor(system, sample.linear, sample.x) for sample in samples[2:])
+        noise = 1e-12 + 3 * max(rounding_floor(system, sample.linear, sample.x) for sample in samples[2:])
         angle = min(np.linalg.norm(places[0] - places[other]) for other in curves[1])
         defect = max(float(np.linalg.norm(places[i] + places[j]) / angle) for i, j in curves) / 0.25
-        level = [(i, j) for i, j in curves if max(abs(rises[i]), abs(rises[j])) < 30 * noise]
+        level = [(i, j) for i, j in curves if max(abs(rises[i]), abs(rises[j])) < noise]
         for i, j in set(curves) - set(level):
-            defect = max(defect, abs(abs(rises[i]) - abs(rises[j])) / (abs(rises[i]) + abs(rises[j])) / 0.03)
+            defect = max(defect, (abs(abs(rises[i]) - abs(rises[j])) - noise) / (abs(rises[i]) + abs(rises[j])) / 0.03)
         turning = [(i, j) for i, j in curves if (i, j) not in level and rises[i] * rises[j] > 0]
         if level or len(turning) == 2:
             return "degenerate", defect

@@ -2,8 +2,8 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -82,7 +82,7 @@ class System:
         other = copy.copy(self)
         other.__dict__.pop("watches", None)
         other.differences = copy.copy(self.differences)
-        other.hold = copy.copy(self.hold) if keep_hold else None
+        other.hold = self.hold if keep_hold else None
         other.rescale(scale, x)
         return other
 
@@ -108,7 +108,8 @@ class System:
         if self.stability is None:
             return None
         if self.hold:
-            return self.hold.settled(self.stability(sample.linear.jacobian, self.metric.scale, shift=self.hold.rate))
+            shifted = partial(self.stability, sample.linear.jacobian, self.metric.scale, None)
+            return self.hold.spectrum(sample.linear, self.metric, shifted)
         factor = sample.linear.factor
         core = factor.core if isinstance(factor, Bordered) else None
         return self.stability(sample.linear.jacobian, self.metric.scale, core)
@@ -176,6 +177,25 @@ class System:
             sample.spectrum = self.spectrum(sample)
         return sample
 
+    def hold_neutral_modes(self, sample: Sample, earlier: Sample, unstable: int | None) -> bool:
+        """Hold any further modes that are neutral at both samples. `unstable` is the count at the `earlier` one."""
+        hold = Hold.find(sample.linear, earlier.linear, self.metric)
+        if hold is None or (self.hold and self.hold.count >= hold.count):
+            return False
+        self.hold = hold
+        if unstable is not None and (rest := self.spectrum(earlier)):
+            self.hold = replace(hold, unstable=min(max(unstable - rest.unstable, 0), hold.count))
+        self.renew(sample)
+        return True
+
+    def renew(self, sample: Sample) -> None:
+        """Linearize at a sample again, after the hold has changed."""
+        fresh = self.sample(sample.x, self.linearize(sample.x, sample.linear.row, Accuracy.NORMAL), 0.0)
+        sign = 1 if fresh.tangent.dot(sample.linear.row) * sample.tangent.dot(sample.linear.row) > 0 else -1
+        sample.linear, sample.tangent, sample.sign = fresh.linear, sign * fresh.tangent, sign * fresh.sign
+        sample.spectrum = None
+        self.assess(sample, sample if sample.tests else None)
+
     def values(self, sample: Sample) -> dict[str, float]:
         if sample.values is None:
             sample.values = self.model.values(sample.x)
@@ -193,7 +213,7 @@ class System:
             sample.x[: self.size].copy(),
             None if spectrum is None else spectrum.unstable,
             valid,
-            sample.info,
+            sample.info | {"neutral_modes": self.hold.count} if self.hold else sample.info,
             model.free,
             self.curve,
             Restart(stride[:stored], self.metric.known[:stored]),

@@ -39,7 +39,7 @@ class Walk:
 
     def _point(self, sample: Sample) -> Point:
         stepper, system = self.stepper, self.stepper.system
-        length = stepper.step if sample is stepper.here and sample.kind == "regular" else stepper.taken
+        length = stepper.step if sample is stepper.here and sample.kind == "regular" else stepper.stride
         point = system.point(sample, sample.tangent * (self.sign * min(length, sample.clearance)))
         if sample.kind != "branch_point":
             return point
