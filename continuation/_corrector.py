@@ -66,18 +66,19 @@ def correct(
         if system.reuses_factors:
             update = _broyden(update, secants, system.metric.weights)
         size = norm(update)
+        fine = size if system.fineness is None else norm(update * system.fineness)
         if not fresh and not size < min(0.7 * last, reach):
             linear = None
             continue
         if not size <= reach:
             raise Rejected(DOMAIN if math.isnan(size) and linear.jacobian.precondition is None else DIVERGED)
-        stagnant = fresh and size > 0.5 * last_fresh
+        stagnant = fresh and size >= 0.5 * last_fresh
         if stagnant and not size < min(0.05 * reach, max(1e-9, 10 * rounding_floor(system, linear, x))):
             raise Rejected(DIVERGED)
         x = x - update
         if not model.within(x) and norm(x.copy() - model.clip(x)) > 1e-10 + 1e-6 * size:
             raise Rejected(OUTSIDE)
-        if fresh and current is accuracy and (size <= tolerance or stagnant):
+        if fresh and current is accuracy and (fine <= tolerance or stagnant):
             return system.sample(x, linear, size, heading)
         # An old factorization serves until the next update is expected within the tolerance.
         expected = size * (size / last if last < math.inf else size if fresh else 1.0)

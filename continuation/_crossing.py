@@ -45,8 +45,10 @@ def isolate(system: System, whole: Segment, pencil: Pencil) -> tuple[Segment, fl
     raise Rejected(NO_CROSSING)
 
 
-def touching(system: System, segment: Segment, s: float) -> Sample:
+def touching(system: System, segment: Segment, s: float) -> Sample | None:
     """The branch point at which the determinant touches zero without changing sign, in a step of the least size."""
+    if segment.interpolated(s + 8).linear.factor.sign() != segment.a.sign:
+        return None  # it does change sign, at a root of higher order just ahead
     point = segment.interpolated(s)
     point.kind, point.info = "branch_point", {"multiplicity": 1}
     return point
@@ -81,7 +83,7 @@ def _classify(system: System, segment: Segment, s: float, point: Sample, whole: 
     offset = np.copysign(min(APART / 2, 1e-2 * segment.length), distance)
     near = segment.interpolated(s + offset / segment.length)
     values, _ = singular_modes(system, near.linear, far.linear, 0.5 * abs(distance) / segment.length)
-    roots = offset + (distance - offset) / (1 - values[values != 1])  # as distances along the curve from the point
+    roots = offset + (distance - offset) / (1 - values[(values != 1) & (np.abs(values) > 1e-6)])  # as distances along the curve from the point
     merged = np.abs(roots) <= 3 * abs(offset)
     if not merged.any():
         raise Rejected(NO_CROSSING)

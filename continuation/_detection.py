@@ -19,8 +19,8 @@ PRECISION = 3e-11  # along the curve, in the scaled norm
 def special_points(system: System, segment: Segment, pencil: Pencil | None, touch: float | None = None) -> list[Sample]:
     """In order along the segment, up to the first that stops the branch."""
     a, b = segment.a, segment.b
-    if touch is not None:
-        return _beside_crossing(system, segment, touch, touching(system, segment, touch))
+    if touch is not None and (touched := touching(system, segment, touch)):
+        return _beside_crossing(system, segment, touch, touched)
     if pencil is None or (a.sign == b.sign and not crossings(pencil.roots)):
         return [sample for _, sample in _regular_points(system, segment, segment.solution)]
     core, s, crossing = isolate(system, segment, pencil)
@@ -49,8 +49,9 @@ def _within(system: System, a: Sample, b: Sample, whole: Segment) -> list[Sample
 def _beside_crossing(system: System, core: Segment, s: float, crossing: Sample) -> list[Sample]:
     """The special points on the short cubic round a branch point, with that point."""
     found = _regular_points(system, core, core.interpolated)
+    same = max(0.01, 1e-7 / core.length)
     # The turning point of a pitchfork's side branch is the branch point itself.
-    found = [(place, sample) for place, sample in found if sample.kind != "fold" or abs(place - s) > 0.01]
+    found = [(place, sample) for place, sample in found if sample.kind != "fold" or abs(place - s) > same]
     if system.curve is None:  # on a tracked curve, the crossings are those of the auxiliary equations
         _count_modes(system, core, crossing, [0j] * crossing.info["multiplicity"])
         found.append((s, crossing))

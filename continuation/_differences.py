@@ -164,9 +164,9 @@ class Differences:
         model, size = self.model, self.model.size
         self.shrink = np.ones(len(self.typical))
         sizes = self.sizes(x)
-        terms = np.abs(jacobian.columns[:, : len(model.slots)]) @ sizes[size:] + 1e-300
+        terms = np.abs(jacobian.columns[:, : len(model.slots)]) @ self.typical[size:] + 1e-300
         if jacobian.precondition is None:
-            terms += abs(jacobian.matrix) @ sizes[:size]
+            terms += abs(jacobian.matrix) @ self.typical[:size]
         else:
             terms += terms.max()
 
@@ -181,10 +181,10 @@ class Differences:
                     step = min(steps[index], (high - low) / 16)
                     quotients = [self._parameter_quotient(model.residual, x, offset, k * step, None) for k in (1, 2, 4)]
                     found[index] = (_extrapolation_error(*quotients) / terms).max()
-            return np.where(np.isfinite(found), found * sizes, np.inf)
+            return np.where(np.isfinite(found), found * self.typical, np.inf)
 
         best, wanted = np.full(len(sizes), np.inf), np.ones(len(sizes), bool)
-        for level in range(10):
+        for level in range(14):
             error = errors(Accuracy.PRECISE.value * 8.0**-level * sizes, wanted)
             better = wanted & (error < best / 4)
             self.shrink[better], best[better] = 8.0**-level, error[better]
@@ -194,5 +194,5 @@ class Differences:
 
 
 def _extrapolation_error(single: Array, double: Array, fourfold: Array) -> Array:
-    """The gap between two fourth-order estimates, from central quotients with three steps."""
-    return np.abs(4 * single - 5 * double + fourfold) / 3
+    """From central quotients with three steps: a measure of the errors at both PRECISE and NORMAL accuracy."""
+    return np.abs(4 * single - 5 * double + fourfold) / 3 + 3e-5 * np.abs(single - double)

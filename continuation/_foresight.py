@@ -7,7 +7,7 @@ hide a pair of events and is too long. Roots ahead limit the next step, so that 
 
 import cmath
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ._pencil import Pencil
 from ._system import TINY, Sample, System
@@ -18,9 +18,11 @@ from ._types import Array
 class Outlook:
     resolved: bool = True
     longest: float = math.inf  # the next step, as a multiple of this one
+    bend: float = 0.0  # the largest second difference, relative to the function
     pencil: Pencil | None = None
     touch: float | None = None  # where the Jacobian's parabola has a double root
-    hint: Array | None = field(default=None, repr=False)
+    promise: float = math.inf  # how far beyond the step line and parabola agree that the Jacobian turns singular
+    hint: Array | None = None
 
     def weigh(self, straight: list[complex], curved: list[complex]) -> None:
         near = sum(0 < root.real <= 1 and abs(root.imag) < 0.5 for root in curved)
@@ -37,6 +39,7 @@ class Outlook:
         slope = b - a
         straight = [complex(-a / slope)] if slope else []
         bend = (slope - (a - before) / back) / (1 + back) if before is not None and abs(before) > TINY else 0.0
+        self.bend = max(self.bend, abs(bend) / (abs(a) + abs(b)))
         if not 1e-9 * abs(slope) < abs(bend) < math.inf:
             self.weigh(straight, straight)
             return
@@ -60,8 +63,12 @@ def look(system: System, before: Sample | None, a: Sample, b: Sample, back: floa
         outlook.pencil = pencil = Pencil(system, a.linear, b.linear, hint)
         curved = pencil.roots
         if before and (before.linear.dense is None) == (a.linear.dense is None):
-            curved, outlook.hint = pencil.curved_roots(before.linear, back)
+            curved, bend, outlook.hint = pencil.curved_roots(before.linear, back)
+            outlook.bend = max(outlook.bend, abs(bend) / (1 + max(map(abs, pencil.values))))
         outlook.weigh(pencil.roots, curved)
+        ahead = [root.real - 1 for root in curved if 1 < root.real < 3 and not root.imag and curved is not pencil.roots]
+        if len(ahead) == 1 and any(abs(root - 1 - ahead[0]) < 0.3 * ahead[0] for root in pencil.roots):
+            outlook.promise = ahead[0]
         pair = [root for root in curved if 0 < root.real <= 1 and abs(root.imag) < 0.5]
         if len(pair) >= 2 and not crossings(pencil.roots):
             outlook.touch = sum(pair).real / len(pair)
@@ -83,7 +90,7 @@ def _weigh_oscillations(outlook: Outlook, before: Sample | None, a: Sample, b: S
     gained = lost = 0
     for old, new in pairs:
         size = max(abs(old), abs(new))
-        if max(abs(old.real), abs(new.real)) < 1e-7 * size or abs(old - new) > 2 * size:
+        if max(abs(old.real), abs(new.real)) < 3e-9 * size or abs(old - new) > 2 * size:
             continue  # neutral, or not the same pair
         outlook.weigh_values(_pair_near(earlier, old).real if earlier else None, old.real, new.real, back)
         if old.imag and new.imag:

@@ -44,8 +44,8 @@ class Pencil:
         vector = vector.real if self.basis is None else vector.real @ self.basis
         return vector / math.sqrt(vector.dot(vector * self.weights))
 
-    def curved_roots(self, before: Linearization, back: float) -> tuple[list[complex], Array | None]:
-        """The roots when M is the parabola that also passes through `before` at s = -`back`, and the next hint."""
+    def curved_roots(self, before: Linearization, back: float) -> tuple[list[complex], float, Array | None]:
+        """With M the parabola that also passes through `before` at s = -`back`: its roots, its bend, the next hint."""
         if self.basis is None:
             assert before.dense is not None and self.a.dense is not None
             bend = (before.dense - self.a.dense) / back - self.change
@@ -54,19 +54,20 @@ class Pencil:
             size = len(bend)
             companion = np.eye(2 * size, k=-size)
             companion[:size, :size], companion[:size, size:] = self.matrix + bend, -bend
-            return _near_roots(dense_eigenvalues(companion).tolist()) if math.isfinite(bend.sum()) else [], None
+            total = float(bend.trace())
+            return _near_roots(dense_eigenvalues(companion).tolist()) if math.isfinite(total) else [], total, None
         # Only the mode that matters most is bent: the next one to cross, or else the one that changes fastest.
         leading = max(self.values, key=lambda value: value.real)
         leading = leading if leading.real > 0.2 else max(self.values, key=abs)
         if not 1e-6 < abs(leading) < math.inf:
-            return self.roots, None
+            return self.roots, 0.0, None
         vector = self.vector(leading)
         here = self.a.jacobian.dot(vector)
         image = self.a.solve((before.jacobian.dot(vector) - here) / back + self.b.jacobian.dot(vector) - here)
         bend = float(image.dot(vector * self.weights)) / (1 + back)
         others = list(self.values)
         others.remove(leading)
-        return _near_roots(others + np.roots([1, -leading - bend, bend]).tolist()), vector
+        return _near_roots(others + np.roots([1, -leading - bend, bend]).tolist()), bend, vector
 
 
 def _near_roots(values: list[complex]) -> list[complex]:

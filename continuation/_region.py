@@ -1,5 +1,7 @@
 """Cuts a step where it leaves the bounds of a measure, or the admissible states."""
 
+import numpy as np
+
 from ._segment import Segment, find_root
 from ._system import Sample, System
 from ._types import Array
@@ -36,7 +38,11 @@ class Region:
 
     def admits(self, x: Array) -> bool:
         admissible = self.model.problem.admissible
-        return admissible is None or bool(self.model.call(admissible, self.model.clip(x)))
+        if admissible is None or self.model.call(admissible, self.model.clip(x)):
+            return True
+        # On a branch where an unknown is zero, rounding must not decide a rule such as u >= 0.
+        rounded = np.where(np.abs(x) < 1e-13 * self.system.metric.scale, 0.0, x)
+        return bool(self.model.call(admissible, self.model.clip(rounded)))
 
     def holds(self, sample: Sample) -> bool:
         return self.exceeded(sample) is None and self.admits(sample.x)

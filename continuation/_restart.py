@@ -55,7 +55,7 @@ def require_solution(system: System, point: Point) -> None:
     error = system.metric.norm(linear.solve(value)) if np.isfinite(value).all() else np.inf
     if 1e-7 < error < np.inf and "neutral_modes" in point.info:
         return  # the update is large along those modes, however small the residual
-    if not (error < 1e-7 or error < 30 * rounding_floor(system, linear, x)):
+    if error > 1e-7 and error > 30 * rounding_floor(system, linear, x):
         place = ", ".join(f"{name} = {point.values[name]:.6g}" for name in point.free)
         raise ValueError(
             f"the point at {place} does not solve this problem's equations (its largest residual is "
@@ -70,12 +70,12 @@ def sample_at(system: System, x: Array, heading: Array, neutral: Point | None = 
     """
     row = heading * system.metric.weights
     sample = system.sample(x, system.linearize(x, row, Accuracy.NORMAL), 0.0)
-    system.differences.calibrate(x, sample.linear.jacobian)
+    system.calibrate(x, sample.linear.jacobian)
     if neutral is not None:
         sample.tangent = heading
         if not system.hold_neutral_modes(sample, sample, neutral.unstable):
             sample = system.sample(x, sample.linear, 0.0)
-    return system.sample(x, system.linearize(x, sample.tangent * system.metric.weights, Accuracy.NORMAL), 0.0)
+    return system.sample(x, system.linearize(x, sample.tangent * system.metric.weights, Accuracy.PRECISE), 0.0)
 
 
 def sample_beyond(system: System, x: Array, stride: Array) -> Sample | None:

@@ -25,32 +25,41 @@ def nonlinear_lengths(model: Model, x: Array) -> Array:
     for (_, index, _, high), width in zip(model.slots, parameter_scales(model, x), strict=True):
         nearby[index] += 0.0437 * width if x[index] + 0.0437 * width <= high else -0.0437 * width
     groups = [slice(j, j + 1) for j in range(size)] if size <= SMALL else [slice(0, size)]
-    lengths = np.zeros(size)
-    for origin in (x, model.clip(nearby)):
-        value = model.probe(origin)
+    lengths, origins = np.zeros(size), (x, model.clip(nearby))
+    values = [model.probe(origin) for origin in origins]
+    slight = 0.02 * np.nan_to_num(np.abs(values[1] - values[0]))
+    for origin, value in zip(origins, values, strict=True):
         for group in groups:
-            lengths[group] = max(lengths[group.start], _length(model, origin, value, group))
+            lengths[group] = max(lengths[group.start], _length(model, origin, value, group, slight))
     return lengths
 
 
-def _length(model: Model, x: Array, value: Array, group: slice) -> float:
+def _length(model: Model, x: Array, value: Array, group: slice, slight: Array) -> float:
+    """Climb a ladder of displacements until an equation that was linear bends.
+
+    Where a power takes over from a tiny linear term, as next to a fold, that counts only once the equation has
+    changed by more than `slight`, a small part of what the parameter does to it.
+    """
     rows = slice(None, None, model.size // 211 + 1)
-    value = value[rows]
+    value, slight = value[rows], slight[rows]
     needed = 1 if model.size <= SMALL else len(value) / 5
     magnitude = float(np.median(np.abs(x[group]))) if model.size > SMALL else abs(x[group.start])
     shift = 1e-10 * magnitude or 1e-15
     linear, ended = np.zeros(len(value), bool), np.zeros(len(value), bool)
-    slope, moved = np.zeros(len(value)), x.copy()
+    slopes, moved = np.zeros((2, len(value))), x.copy()
     while shift < max(1e14, 1e6 * magnitude):
         moved[group] = x[group] + shift
         forward = (model.probe(moved)[rows] - value) / shift
         moved[group] = x[group] - shift
-        backward = (value - model.probe(moved)[rows]) / shift
-        last, slope = slope, forward + backward
-        bend = (2 * np.abs(forward - backward) + np.abs(slope - last)) / np.abs(last)
-        ended |= linear & ~(bend < 0.3)
-        if np.count_nonzero(ended) >= needed:
-            return shift / math.sqrt(min(max(float(np.nan_to_num(bend[ended], nan=np.inf).min()), 1.0), RUNG**2 / 4))
+        last, slopes = slopes, np.array([forward, (value - model.probe(moved)[rows]) / shift])
+        steep, was = np.abs(slopes).sum(axis=0), np.abs(last).sum(axis=0)
+        bend = (2 * np.abs(slopes[0] - slopes[1]) + np.abs((slopes - last).sum(axis=0))) / was
+        if not (bend < 0.01).all():
+            power = (steep > 1.2 * was) & (was > 0)
+            small = power & (steep * shift < slight)
+            ended |= (linear | (power & (steep > 10 * was) & (slight > 0))) & ~(bend < 0.3) & ~small
+            if np.count_nonzero(ended) >= needed:
+                return shift / math.sqrt(np.clip(np.nan_to_num(bend[ended], nan=np.inf).min(), 1.0, RUNG**2 / 4))
         linear |= bend < 0.01
         shift *= RUNG
     return 0.0

@@ -53,20 +53,25 @@ class _Search:
         self.scale = np.maximum(*(restart_of(problem, end.point).scale for end in branch.ends))
         limits = parse_bounds(problem, {n: b for n, b in branch.settings["bounds"].items() if n in problem.parameters})
         self.model = model_at(problem, self.rows[0], self.rows[0].free, limits, Work())
+        tips = [np.abs(self.model.pack(end.point.state, end.point.values)) for end in branch.ends]
+        self.grown = np.maximum(*tips) > 0.1 * self.scale
         for end in branch.ends:
-            if end.point.curve is None and end.reason == "bound":
+            if end.point.curve is None and end.reason == "bound" and end.point.kind == "regular":
                 require_solution(curve_system(self.model, None, self.scale, end.point), end.point)
 
     def same(self, first: Point, second: Point) -> bool:
         if first.free != second.free or any(first[n] != second[n] for n in self.model.fixed if n not in first.free):
             return False
-        change = np.abs(self.model.pack(first.state, first.values) - self.model.pack(second.state, second.values))
-        return bool((change <= 1e-9 * np.where(self.scale > 0, self.scale, np.inf)).all())
+        x = np.array([self.model.pack(point.state, point.values) for point in (first, second)])
+        change = np.abs(x[0] - x[1])
+        return bool((change <= 1e-9 * np.minimum(self.scale, np.abs(x).max(axis=0)) + 1e-24 * self.scale).all())
 
     def points(self) -> Iterator[Point]:
         gaps, rows = self.gaps.copy(), self.rows
-        near = 1e-11 * float(np.ptp(gaps)) + 4e-16 * abs(self.value)
-        gaps[[row for row, point in self.branch._special.items() if abs(gaps[row]) <= near]] = 0.0
+        span = float(np.ptp(gaps))
+        for row, point in self.branch._special.items():  # within the accuracy to which it was located
+            if abs(gaps[row]) <= (1e-13 if point.kind == "fold" else 1e-10) * span + 4e-16 * abs(self.value):
+                gaps[row] = 0.0
         hits = {row for row in np.flatnonzero(gaps == 0).tolist() if rows[row].state.size}
         sides, rises = np.sign(gaps), np.diff(gaps)
         spans = set(np.flatnonzero(sides[:-1] * sides[1:] < 0).tolist())
@@ -94,7 +99,10 @@ class _Search:
 
     def _between(self, first: int, last: int, hits: set[int]) -> Iterator[Point]:
         start, end = self.rows[first], self.rows[last]
-        system = curve_system(self.model, start.curve, self.scale, start if start.kind != "bogdanov_takens" else end)
+        # The stored scale of an unknown that went on to grow vastly is too coarse here.
+        here = np.maximum(*(np.abs(self.model.pack(point.state, point.values)) for point in (start, end)))
+        scale = np.where(self.grown & (here > 0), np.minimum(self.scale, 100 * here), self.scale)
+        system = curve_system(self.model, start.curve, scale, start if start.kind != "bogdanov_takens" else end)
         chord = system.position(end) - system.position(start)
         a = self._sample(system, start, chord if last == first + 1 else self._heading(system, first, chord))
         if last > first + 1:

@@ -1,6 +1,7 @@
 """From a user's guess to a converged, regular first point with a scale for every unknown."""
 
 import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from ._corrector import Rejected, correct, rounding_floor
 from ._differences import Accuracy
 from ._linalg.linearization import Linearization
+from ._linalg.structure import SMALL
 from ._model import Model
 from ._pencil import Pencil
 from ._scales import first_scale, nonlinear_lengths, parameter_scales
 from ._system import Sample, System
-from ._types import Array
+from ._types import Array, ContinuationWarning
 
 NUDGE = 1.7e-3
 
@@ -76,7 +78,7 @@ def converge(model: Model) -> tuple[System, Array, Linearization]:
     for boost in (1.0, 1e6, 1e12):  # a linear unknown that starts at zero shows nothing of its size
         system.rescale(np.concatenate([np.where(lengths > 0, scale, boost * np.maximum(scale, 1.0)), widths]), guess)
         if boost == 1.0 and value.any() and system.differences.of_state:
-            system.differences.calibrate(guess, system.jacobian(guess, Accuracy.NORMAL))
+            system.calibrate(guess, system.jacobian(guess, Accuracy.NORMAL))
         if (found := newton(system, guess) or newton(system, guess, damped=False)) or lengths.all():
             break
     if found is None:
@@ -95,20 +97,35 @@ def converge(model: Model) -> tuple[System, Array, Linearization]:
 def first_sample(system: System, x: Array, heading: Array, linear: Linearization | None = None) -> Sample:
     """The sample at a solution x, with its tangent along `heading`, moved a little if x is a special point."""
     linear = linear or system.linearize(x, heading * system.metric.weights, Accuracy.NORMAL)
-    system.differences.calibrate(x, linear.jacobian)
+    system.calibrate(x, linear.jacobian)
     tangent = system.sample(x, linear, 0.0, heading).tangent
     row = tangent * system.metric.weights
     sample = system.sample(x, system.linearize(x, row, Accuracy.NORMAL), 0.0, tangent)
-    guesses = [guess for guess in (x + NUDGE * tangent, x - NUDGE * tangent) if system.model.within(guess)]
-    singular = system.curve is None and abs(tangent[system.size]) < 1e-7 * system.metric.scale[system.size]
-    if guesses and sample.sign and not singular:
-        nearby = system.linearize(guesses[0], row, Accuracy.NORMAL)
-        singular = any(abs(root) < 1e-4 for root in Pencil(system, sample.linear, nearby).roots)
-    for guess in guesses if singular else []:
+    turning = system.curve is None and abs(tangent[system.size]) < 1e-7 * system.metric.scale[system.size]
+    if not (turning or _is_singular(system, sample)):
+        return sample
+    for guess in (x + NUDGE * tangent, x - NUDGE * tangent):
         try:
-            sample = correct(system, guess, row, reach=20 * NUDGE)
+            moved = correct(system, guess, row, reach=20 * NUDGE) if system.model.within(guess) else None
         except Rejected:
             continue
-        system.differences.calibrate(sample.x, sample.linear.jacobian)
-        break
+        if moved and not _is_singular(system, moved):
+            system.calibrate(moved.x, moved.linear.jacobian)
+            return moved
+    held = system.sample(x, linear, 0.0, heading)
+    if system.curve is None and system.hold_neutral_modes(held, held, None):
+        message = (
+            "the solutions at the start are not isolated, as under a continuous symmetry or a conservation law. "
+            "The neutral directions are held fixed along the branch; add a phase condition to choose them yourself"
+        )
+        warnings.warn(message, ContinuationWarning, stacklevel=5)
+        return held
     return sample
+
+
+def _is_singular(system: System, sample: Sample) -> bool:
+    """Whether the Jacobian is far nearer to singular at the sample than it is a little way off."""
+    x = sample.x + NUDGE * sample.tangent
+    x = x if system.model.within(x) else system.model.clip(sample.x - NUDGE * sample.tangent)
+    nearby = system.linearize(system.jiggled(x, 1e-4 * (system.size <= SMALL)), sample.linear.row, Accuracy.NORMAL)
+    return bool(sample.sign) and any(abs(root) < 1e-4 for root in Pencil(system, sample.linear, nearby).roots)

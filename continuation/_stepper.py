@@ -8,7 +8,7 @@ import numpy as np
 from ._corrector import DOMAIN, OUTSIDE, Rejected, correct
 from ._detection import special_points, stops
 from ._differences import Accuracy
-from ._foresight import Outlook, look
+from ._foresight import Outlook, crossings, look
 from ._options import Options
 from ._region import Ending, Region, bound_ending
 from ._scales import balanced
@@ -48,6 +48,9 @@ class Stepper:
         self.finest = FINEST_LOOK
         self.trouble = 0.0  # recent rejections, and steps that the test functions kept short
         self.no_hold_until = 0
+        self.promise = math.inf
+        self.bold = self.wary = False
+        self.bends = math.inf, math.inf  # how curved the test functions were in the last two steps
         self.trail = [(start.x, start.tangent)]  # the last two of the points that lie a good way apart
         self.hint: Array | None = None
         self.ending: Ending | None = None
@@ -139,7 +142,7 @@ class Stepper:
 
     def _correct(self, guess: Array, row: Array, step: float, exact: bool, reach: float) -> Sample:
         system = self.system
-        first = None if self.close else Accuracy.ROUGH
+        first = None if self.close or step < FINE_STEP else Accuracy.ROUGH
         return correct(
             system,
             guess,
@@ -167,9 +170,16 @@ class Stepper:
         at_end = [abs(root - 1) for root in outlook.pencil.roots] if outlook.pencil else []
         if lands and system.curve is None and (count := sum(gap * segment.length < 1e-8 for gap in at_end)):
             b.kind, b.info, outlook.pencil = "branch_point", {"multiplicity": count}, None  # exactly on the bound
-        elif not leap and self.taken > 2 * self.finest:
-            if not outlook.resolved:
+        elif not leap and self.taken > 2 * FINEST_LOOK:
+            if not outlook.resolved and self.taken > 2 * self.finest and not self.bold:
                 raise Rejected("several special points are close together")
+            crossed = b.sign != segment.a.sign or (outlook.pencil and crossings(outlook.pencil.roots))
+            if self.taken > max(1.1 * self.promise, 2 * self.finest) and not crossed and not self.bold:
+                # Where two branches cross at a small angle, the corrector may have changed over to the other one.
+                raise Rejected("a branch point that lay ahead was not met", 0.7 * self.promise / self.taken)
+            if outlook.bend > max(2e-3, 50 * max(self.bends) * segment.length**2) and self.taken > 1e-3:
+                self.wary = True
+                raise Rejected("a test function begins to change abruptly")
             if min(at_end, default=1.0) < 0.01 and not lands:
                 raise Rejected("the step ends on a branch point", 0.77)
         return outlook
@@ -181,6 +191,17 @@ class Stepper:
             growth = min(growth, (MISS * step / (miss + 1e-300)) ** (1 / 3))
         looked = max(step * max(outlook.longest, 0.15), self.finest)
         self.step = min(step * max(growth, 0.3), looked)
+        # Several modes that turn singular together are hard to resolve from close by, so step right across them.
+        ahead = [abs(root - 1) * step for root in outlook.pencil.roots if root.real > 1] if outlook.pencil else []
+        ahead = [distance for distance in ahead if distance < 1e-3]
+        self.bold = len(ahead) > 1 and not self.bold
+        if self.bold:
+            self.step = min(step * GROWTH, 2.1 * max(ahead))
+        self.bends = self.bends[1], outlook.bend / segment.length**2 if self.behind else math.inf
+        self.promise = outlook.promise * segment.length
+        self.wary = self.wary and self.bends[1] >= self.bends[0] and step > 1e-3
+        if self.wary:
+            self.step = min(self.step, 0.8 * step)
         # Noise can look like endless dips. The longer they hold the step at its floor, the higher that rises.
         self.finest = self.finest * 1.3 if step <= 2 * self.finest else max(self.finest / 1.1, FINEST_LOOK)
         self.stride = max(step, self.behind.length if self.behind else 0.0)
@@ -204,7 +225,7 @@ class Stepper:
         if system.hold:
             system.hold = system.hold.turned(b.linear, system.metric)
             system.renew(b)
-        if self.count % 16 == 0:
+        if self.count % (16 if system.fineness is None else 3) == 0:
             self._calibrate()
         if self.count >= self.options.max_steps and not self.ending and not self.arrival:
             self.ending = "max_steps", f"Took max_steps={self.count} steps. Raise it, or bound a measure."
@@ -248,7 +269,7 @@ class Stepper:
         return sample
 
     def _calibrate(self) -> None:
-        self.system.differences.calibrate(self.here.x, self.here.linear.jacobian)
+        self.system.calibrate(self.here.x, self.here.linear.jacobian)
 
     def _longest_step(self) -> float:
         """No bounded parameter or measure moves by more than `max_step` of its range."""

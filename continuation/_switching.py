@@ -98,6 +98,8 @@ class _Sphere:
         across = kernel - np.outer(tangent, (tangent * weights) @ kernel)
         self.basis = np.column_stack([tangent, _orthonormal(system, across, kernel.shape[1])])
         self.dual = self.basis.T * weights
+        _, index, low, high = system.model.slots[0]
+        self.room = min(centre[index] - low, high - centre[index]) / system.metric.scale[index]
 
     def direction(self, x: Array) -> Array:
         place = self.dual @ (x - self.centre)
@@ -105,6 +107,9 @@ class _Sphere:
 
     def simple(self, radius: float) -> Exits:
         """Two curves cross. The sphere is shrunk until they look straight or parabolic within it."""
+        if self.room < 1e-5:
+            return self._on_bound(self._search(radius, _circle(), enough=4))
+        radius = min(radius, self.room / 2)
         best, least = Exits(self.system, []), math.inf
         for attempt in range(5):
             samples = self._search(radius, _circle(), enough=4 if radius > 1e-5 or attempt else 0)
@@ -113,9 +118,12 @@ class _Sphere:
             kind, defect = self._classify(samples)
             if defect < least or not best.samples:
                 best, least = Exits(self.system, samples, type=kind), defect
-            if defect < 1 or radius < 2e-6 or not self._inside(radius):
+            if defect < 1 or radius < 2e-6:
                 break
             radius /= 6
+        if best.type == "degenerate" and least < 1 and 16 * radius < min(self.room, 0.1):  # or just very flat
+            kind, defect = self._classify(self._search(8 * radius, _circle(), enough=4))
+            best.type = kind if defect < 3 else best.type
         return best
 
     def multiple(self, radius: float) -> Exits:
@@ -126,9 +134,6 @@ class _Sphere:
             if (len(clear) == len(samples) and samples) or radius >= LARGEST_RADIUS:
                 return Exits(self.system, clear, isolated=len(clear) == len(samples))
             radius = min(3 * radius, LARGEST_RADIUS)
-
-    def _inside(self, radius: float) -> bool:
-        return all(self.system.model.within(self.centre + side * self.basis[:, 0]) for side in (radius, -radius))
 
     def _random_directions(self) -> Iterator[Array]:
         generator, size = np.random.default_rng(3), self.basis.shape[1]
@@ -169,8 +174,9 @@ class _Sphere:
         places = np.array(known).reshape(-1, len(start))
         x, last = self.centre + self.basis @ (radius * start), math.inf
         for _ in range(40):
-            value = system.residual(model.clip(x))
-            direction = self.direction(x)
+            if system.metric.norm(model.clip(x) - self.centre) < 0.5 * radius:
+                return None  # it heads out of the bounds
+            value, direction = system.residual(x), self.direction(x)
             accuracy = Accuracy.NORMAL if len(start) == 2 and radius > 1e-4 else Accuracy.PRECISE
             linear = system.linearize(x, direction @ self.dual, accuracy)
             update = linear.solve(value)
@@ -182,12 +188,16 @@ class _Sphere:
                 break
             x = x - update * min(1.0, 0.4 / (turn + 1e-300), 3.0 / (size + 1e-300))
             x += self.basis @ (radius * self.direction(x) - self.dual @ (x - self.centre))
-            if size < 1e-2 and (np.linalg.norm(places - self.direction(x), axis=1) < 1e-5 + size).any() and size < 1e-4:
+            if size < 1e-4 and (np.linalg.norm(places - self.direction(x), axis=1) < 1e-5 + size).any():
+                return None
+            if size > 0.9 * last and not model.within(x):
                 return None
             if size < 1e-6 + 1e-12 / radius:
                 try:
                     sample = correct(system, model.clip(x), linear.row, reach=0.1 * radius, tolerance=1e-7 * radius)
                 except Rejected:
+                    if not model.within(x):
+                        return None
                     sample = system.sample(x, linear, size * radius)
                 break
             last = size
@@ -209,6 +219,18 @@ class _Sphere:
         softness = abs(singular_modes(system, again, self.far, math.inf)[0][0])
         radius = system.metric.norm(sample.x - self.centre)
         return softness < 1e7 and rounding_floor(system, again, sample.x) < 1e-4 * radius
+
+    def _on_bound(self, samples: list[Sample]) -> Exits:
+        """Only the inner side can be seen: one half of each curve that passes, and both of one that turns there."""
+        exits = Exits(self.system, samples, type="transcritical" if len(samples) == 2 else "unknown")
+        if len(samples) == 3:
+            places = [self.direction(sample.x) for sample in samples]
+            through = min(range(3), key=lambda k: np.linalg.norm(sum(places) - places[k]))
+            passing, turning = (self.system.spectrum(samples[k]) for k in (through, through - 1))
+            rises = samples[through].x[self.system.size] > self.centre[self.system.size]
+            stabler = turning.unstable < passing.unstable if passing and turning else rises
+            exits.type = "supercritical" if stabler else "subcritical"
+        return exits
 
     def _classify(self, samples: list[Sample]) -> tuple[str, float]:
         """The type of a simple branch point, and how far the picture is from a local one; below 1 it is local."""

@@ -68,6 +68,7 @@ class System:
         self.differences = Differences(model, scale)
         self.reuses_factors = self.size > SMALL and self.curve is None
         self.hold: Hold | None = None
+        self.fineness: Array | None = None  # how much finer than its scale each unknown must be resolved
         self.rescale(scale, x)
 
     def rescale(self, scale: Array, x: Array) -> None:
@@ -82,9 +83,17 @@ class System:
         other = copy.copy(self)
         other.__dict__.pop("watches", None)
         other.differences = copy.copy(self.differences)
+        other.fineness = None
         other.hold = self.hold if keep_hold else None
         other.rescale(scale, x)
         return other
+
+    def calibrate(self, x: Array, jacobian: Jacobian) -> None:
+        """Fit the difference steps, and the corrector's tolerance, to how fast the residual varies at x."""
+        differences = self.differences
+        differences.calibrate(x, jacobian)
+        excess = differences.typical / (64 * differences.sizes(x))
+        self.fineness = np.append(np.maximum(excess, 1.0), np.ones(self.auxiliaries)) if excess.max() > 1 else None
 
     def residual(self, x: Array) -> Array:
         return self.model.residual(x)
