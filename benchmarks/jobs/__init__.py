@@ -1,0 +1,13 @@
+"""One module for each job. Its ``rows(bench)`` runs the job and yields the lines of the table."""
+
+JOBS = {
+    "bratu_1d": "Bratu in 1-D, n = 1e3 to 1e5, against the baseline, transiflow, bice and AUTO",
+    "bratu_2d": "Bratu in 2-D, 64² and 128², against the baseline and bice",
+    "reactor": "one branch of two unknowns, against AUTO and bice",
+    "allen_cahn": "a whole diagram with stability, n = 200, against AUTO",
+    "fixed_length": "mode 1 of the bar with stability, k = 2e3 to 2e5: how time grows with size",
+    "memory": "Bratu in 1-D, n = 1e6: peak memory",
+    "matrix_free": "Bratu in 3-D, 64³, with a preconditioner and no matrix",
+    "checkpoint": "the cost of a checkpoint, n = 1e4",
+    "formulas": "a material given as formulas, against the built-in one",
+}
