@@ -10,7 +10,7 @@ from scipy import optimize
 import continuation as ct
 from problems import GentCylinder, Model, fixed_length_problem
 
-from .answers import LEAST_POINTS, Answer, require
+from .answers import LEAST_POINTS, Answer, branch_answer, require
 from .timing import Contender
 
 PRESTRETCH, HALF_LENGTH = 1.9, 10.0
@@ -30,6 +30,16 @@ def ours(material: Callable[[], Model], intervals: int) -> Contender:
         return ct.trace_diagram(problem, "nu", {"nu": NU_RANGE}, progress=False)
 
     return Contender(run, _read)
+
+
+def onset_only(material: Callable[[], Model], intervals: int) -> Contender:
+    """A shorter run, of the uniform branch alone."""
+
+    def run() -> ct.Branch:
+        problem = fixed_length_problem(material(), PRESTRETCH, HALF_LENGTH, intervals)
+        return ct.trace_branch(problem, "nu", {"nu": NU_RANGE}, progress=False)
+
+    return Contender(run, lambda branch: branch_answer(branch, "nu", ["branch_point"]))
 
 
 def _read(diagram: ct.Diagram) -> Answer:
@@ -53,10 +63,10 @@ def exact(intervals: int) -> list[float]:
     """ν at the onset, from the dispersion relation, and at the fold, from three coarse grids as a series in h²."""
     grids = np.array([50, 100, 200])
     series = np.polynomial.Polynomial.fit(grids**-2.0, [_fold(int(grid)) for grid in grids], 2)
-    return [_onset(intervals), float(series(intervals**-2.0))]
+    return [onset(intervals), float(series(intervals**-2.0))]
 
 
-def _onset(intervals: int) -> float:
+def onset(intervals: int) -> float:
     model, spacing = gent(), HALF_LENGTH / intervals
     wavenumber = 2 / spacing * math.sin(math.pi / (2 * intervals))
 
@@ -74,7 +84,7 @@ def _fold(intervals: int) -> float:
     problem = fixed_length_problem(gent(), PRESTRETCH, HALF_LENGTH, intervals)
     assert problem.jacobian is not None
     jacobian = problem.jacobian
-    u, p = problem.start.copy(), {**problem.parameters, "nu": _onset(intervals)}
+    u, p = problem.start.copy(), {**problem.parameters, "nu": onset(intervals)}
     u[:-1] += 0.01 * np.cos(np.linspace(0, math.pi, intervals + 1))
 
     def nu_at(center: float) -> float:

@@ -34,7 +34,7 @@ def rows(bench: Bench) -> Iterator[Row]:
     constants = {
         **{"IPS": 1, "NDIM": n, "UZSTOP": {1: LAST}},
         "MXBF": 3,  # switch at three branch points, in both directions
-        **{"DS": 0.5, "DSMAX": 2.2},  # for about as many points as ours
+        **{"DS": 1.0, "DSMAX": 2.9},  # for about as many points as ours
     }
     theirs = bench.peer(auto.missing(), lambda: auto.contender("allen_cahn", constants), exact)
     yield versus(f"n = {n}", "AUTO, rescaled by hand", theirs, ours, 0.05)

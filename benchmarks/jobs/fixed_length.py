@@ -9,10 +9,10 @@ from ..timing import Bench
 
 def rows(bench: Bench) -> Iterator[Row]:
     coarser = None
-    for intervals in (50, 500) if bench.quick else (2_000, 20_000, 200_000):
+    for intervals in (50, 100) if bench.quick else (2_000, 20_000, 200_000):
         size, result = f"k = {intervals:,}", bench.ours(bar.ours(bar.gent, intervals), bar.exact(intervals))
         if coarser is None:
             yield Row(size, "ours", result)
         else:
-            yield Row(size, "ours", result, time_ratio(result, coarser), 13, "over the time at a tenth of the size")
+            yield Row(size, "ours", result, time_ratio(result, coarser), 13, "over the time in the row above")
         coarser = result

@@ -19,13 +19,14 @@ def from_formulas() -> Model:
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    size, solver, exact = f"k = {INTERVALS}", "ours, `ResiduallyStressedCylinder`", bar.exact(INTERVALS)
+    size, solver = f"k = {INTERVALS}", "ours, `ResiduallyStressedCylinder`"
     if not find_spec("sympy"):
         yield Row(size, solver, Result(note='skipped: SymPy is not installed (pip install ".[symbolic]")'))
         return
-    built_in = bench.ours(bar.ours(bar.gent, INTERVALS), exact)
+    study, exact = (bar.onset_only, [bar.onset(INTERVALS)]) if bench.quick else (bar.ours, bar.exact(INTERVALS))
+    built_in = bench.ours(study(bar.gent, INTERVALS), exact)
     yield Row(size, "ours, `GentCylinder`", built_in)
-    derived = bench.ours(bar.ours(from_formulas, INTERVALS), exact)
+    derived = bench.ours(study(from_formulas, INTERVALS), exact)
     note = "over the time with `GentCylinder`"
     if derived.first_seconds is not None:
         note += f"; the first run, which imports SymPy, takes {duration(derived.first_seconds)}"

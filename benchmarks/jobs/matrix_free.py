@@ -17,7 +17,7 @@ BOUNDS = {"load": (0, 11), "peak": (None, PEAK)}
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    n = 8 if bench.quick else 64
+    n = 6 if bench.quick else 64
     equations, poisson = bratu.Bratu(n, 3), bratu.Poisson(n, 3)
 
     def operator(u: bratu.Array, p: Mapping[str, float]) -> LinearOperator:

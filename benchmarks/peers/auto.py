@@ -52,7 +52,9 @@ def contender(model: str, constants: Mapping[str, object], *, compiling: bool = 
     def run() -> Path:
         if compiling:
             _compile(model, workspace.name)
-        subprocess.run(["./model"], cwd=workspace.name, stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(
+            ["./model"], cwd=workspace.name, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True
+        )
         return Path(workspace.name, "fort.7")
 
     return Contender(run, _read)

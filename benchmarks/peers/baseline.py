@@ -10,7 +10,9 @@ from ..answers import Answer
 from ..bratu import PEAK, Array, Bratu
 from ..timing import Contender
 
-STEP = {1: 0.094, 2: 0.148}  # by dimension: about 90 steps, in the norm √(mean u² + load²)
+# By dimension. Steps are measured in the norm √(mean u² + weight·load²), and there are about 90 of them.
+STEP = {1: 0.094, 2: 0.045}
+LOAD_WEIGHT = {1: 1.0, 2: 1 / 16}  # at weight 1, the square's fold is too sharp for so few fixed steps
 TOLERANCE = 1e-8  # on Newton's update, in that norm
 
 
@@ -19,7 +21,7 @@ def bratu(equations: Bratu) -> Contender:
 
 
 def _trace(equations: Bratu) -> Answer:
-    size, step = equations.size, STEP[equations.dimensions]
+    size, step, weight = equations.size, STEP[equations.dimensions], LOAD_WEIGHT[equations.dimensions]
     bands = np.outer([1.0, -2.0, 1.0], np.full(size, (equations.n + 1.0) ** 2))
     diagonal = bands[1].copy()
 
@@ -33,7 +35,7 @@ def _trace(equations: Bratu) -> Answer:
         return solve_banded((1, 1), bands, right, overwrite_b=True, check_finite=False).T
 
     def norm(state: Array, load: float) -> float:
-        return math.sqrt(state @ state / size + load**2)
+        return math.sqrt(state @ state / size + weight * load**2)
 
     u, loads = np.zeros(size), [0.0]
     heading, rise = -solve(u, 0.0)[1], 1.0
@@ -43,7 +45,7 @@ def _trace(equations: Bratu) -> Answer:
         new, load = u + step * heading, loads[-1] + step * rise
         for _ in range(10):
             correction, response = solve(new, load)
-            shift = (heading @ correction / size) / (rise - heading @ response / size)
+            shift = (heading @ correction / size) / (weight * rise - heading @ response / size)
             update = correction + shift * response
             new, load = new - update, load + shift
             if norm(update, shift) < TOLERANCE:

@@ -15,7 +15,9 @@ from ..timing import Contender
 Function = Callable[[Array, float], Any]
 
 BRATU_STEP = {1: 0.058, 2: 0.028}  # by dimension, in root-mean-square u: for about as many points as ours
-REACTOR_STEP = 0.06
+REACTOR_STEP = 0.075
+# How many, nearest zero. With too few the unstable one drops out of them, which bice takes for a bifurcation.
+EIGENVALUES = {1: 2, 2: 20}
 
 
 class Equation(bice.Equation):
@@ -38,7 +40,7 @@ def bratu(equations: Bratu) -> Contender:
     def run() -> Answer:
         root = math.sqrt(equations.size)  # bice's norms are sums over the unknowns, not means
         equation = Equation(equations.residual, jacobian, np.zeros(equations.size), 0.0)
-        problem = _problem(equation, root * BRATU_STEP[equations.dimensions], eigenvalues=2)
+        problem = _problem(equation, root * BRATU_STEP[equations.dimensions], EIGENVALUES[equations.dimensions])
         problem.continuation_stepper.convergence_tolerance = 1e-6 * root
         problem.continuation_stepper.fd_epsilon = 1e-2  # at the default, rounding in a 1/h² stencil swamps dF/dload
         return _trace(problem, lambda: equation.u.max() >= PEAK)

@@ -59,10 +59,14 @@ def _trace(equations: Bratu) -> Answer:
             raise PeakReached
 
     # Rounding in a 1/h² stencil keeps the residual over any fixed tolerance, so the update is tested instead.
+    # That takes more iterations, which must not shorten the steps.
     tolerance = 1e-6 * math.sqrt(equations.size)
-    solver = Continuation(Interface(equations), newton_tolerance=tolerance, residual_check="dx")
+    solver = Continuation(
+        Interface(equations), newton_tolerance=tolerance, residual_check="dx", optimal_newton_iterations=5
+    )
     u, load, heading = np.zeros(equations.size), 0.0, {}
-    options = {"ds_max": STEP, "detect_bifurcations": True, "return_step": True, "callback": record}
+    # At the default least step, it fails while homing in on the fold.
+    options = {"ds_min": 1e-8, "ds_max": STEP, "detect_bifurcations": True, "return_step": True, "callback": record}
     with contextlib.suppress(PeakReached):
         while True:  # it returns at each bifurcation
             u, load, du, dload = solver.continuation(u, "load", load, math.inf, STEP, **heading, **options)
