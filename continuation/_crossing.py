@@ -83,7 +83,9 @@ def _classify(system: System, segment: Segment, s: float, point: Sample, whole: 
     offset = np.copysign(min(APART / 2, 1e-2 * segment.length), distance)
     near = segment.interpolated(s + offset / segment.length)
     values, _ = singular_modes(system, near.linear, far.linear, 0.5 * abs(distance) / segment.length)
-    roots = offset + (distance - offset) / (1 - values[(values != 1) & (np.abs(values) > 1e-6)])  # as distances along the curve from the point
+    roots = offset + (distance - offset) / (
+        1 - values[(values != 1) & (np.abs(values) > 1e-6)]
+    )  # as distances along the curve from the point
     merged = np.abs(roots) <= 3 * abs(offset)
     if not merged.any():
         raise Rejected(NO_CROSSING)

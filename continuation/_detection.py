@@ -94,6 +94,8 @@ def _until_stop(system: System, found: Found, segment: Segment) -> Found:
     for s, sample in found:
         if stops(system, [sample]):
             same = 1e-6 / segment.length
+            folds = [other for place, other in found if other.kind == "fold" and abs(place - s) <= same]
+            sample.spectrum = folds[0].spectrum if folds else sample.spectrum
             return [item for item in found if item[0] < s - (item[1].kind == "fold") * same] + [(s, sample)]
     return found
 

@@ -28,7 +28,7 @@ class Outlook:
         near = sum(0 < root.real <= 1 and abs(root.imag) < 0.5 for root in curved)
         if near != len(crossings(straight)):
             self.resolved = False
-        for roots, overshoot in ((straight, 1.5), (curved, 1.3)):
+        for roots, overshoot in ((straight, 1.5), (curved, 1.4)):
             for root in roots:
                 if root.real > 1:
                     self.longest = min(self.longest, overshoot * abs(root - 1))

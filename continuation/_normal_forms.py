@@ -10,48 +10,63 @@ from collections.abc import Callable
 import numpy as np
 
 from ._linalg.factors import Factor
-from ._linalg.structure import add_diagonal
+from ._linalg.structure import SMALL, add_diagonal
 from ._system import Sample, System
 from ._types import Array, Matrix
 
-# Central weights for the offsets 1 to 4, at the highest order and at the next lower one.
-_SECOND = np.array([[8 / 5, -1 / 5, 8 / 315, -1 / 560], [3 / 2, -3 / 20, 1 / 90, 0]])
-_THIRD = np.array([[-61 / 30, 169 / 120, -3 / 10, 7 / 240], [-13 / 8, 1, -1 / 8, 0]])
+# Central weights for the offsets 1 to 4, by derivative: at the highest order, and at the next lower one.
+_WEIGHTS = {
+    1: np.array([[4 / 5, -1 / 5, 4 / 105, -1 / 280], [3 / 4, -3 / 20, 1 / 60, 0]]),
+    2: np.array([[8 / 5, -1 / 5, 8 / 315, -1 / 560], [3 / 2, -3 / 20, 1 / 90, 0]]),
+    3: np.array([[-61 / 30, 169 / 120, -3 / 10, 7 / 240], [-13 / 8, 1, -1 / 8, 0]]),
+}
 _OFFSETS = np.array([1.0, 2.0, 3.0, 4.0, -1.0, -2.0, -3.0, -4.0])
+_STENCILS = {order: np.hstack([weights, (-1) ** order * weights]) for order, weights in _WEIGHTS.items()}
 
 
 class Forms:
-    """The second and third derivatives of F by the state, at one point."""
+    """The second and third derivatives of F by the state, at one point.
+
+    On a grid the residual's rounding errors are large, so they are taken from the user's Jacobian if there is one.
+    """
 
     def __init__(self, system: System, x: Array) -> None:
         self.model, self.x = system.model, x
         self.sizes = system.differences.sizes(x)[: system.size]
-        self.centre = self.model.residual(x)
+        self.reach = 0.01 * math.sqrt(system.differences.stretch)
+        self.jacobian = self.model.problem.jacobian if system.size > SMALL else None
+        self.centre = self.model.given_jacobian(self.jacobian, x) if self.jacobian else self.model.residual(x)
 
     def size(self, direction: Array) -> float:
         return float(np.abs(direction / self.sizes).max())
 
+    def _changes(self, direction: Array, step: float) -> Array:
+        points = np.tile(self.x, (8, 1))
+        points[:, : len(direction)] += (step * _OFFSETS)[:, None] * direction
+        if self.jacobian is None:
+            return np.array([self.model.probe(point) for point in points]) - self.centre
+        return np.array([(self.model.given_jacobian(self.jacobian, x) - self.centre) @ direction for x in points])
+
     def along(self, direction: Array) -> tuple[Array, Array]:
-        """F''[d, d] and F'''[d, d, d] by nine points, drawn closer while that reduces the truncation error."""
-        best = np.zeros(len(direction)), np.zeros(len(direction))
+        """F''[d, d] and F'''[d, d, d] by nine points, drawn closer while that reduces the error."""
         if not direction.any():
-            return best
-        step, least = 0.01 / self.size(direction), math.inf
+            return np.zeros(len(direction)), np.zeros(len(direction))
+        step, order = self.reach / self.size(direction), 1 if self.jacobian else 2
+        best, least, terms = (direction * np.nan,) * 2, math.inf, None
         for _ in range(8):
-            points = np.tile(self.x, (8, 1))
-            points[:, : len(direction)] += np.outer(step * _OFFSETS, direction)
-            values = np.array([self.model.probe(point) for point in points]) - self.centre
-            second, third = _SECOND @ (values[:4] + values[4:]), _THIRD @ (values[:4] - values[4:])
-            gaps = np.abs(second[0] - second[1]) + np.abs(third[0] - third[1])
-            error = float((gaps / (np.abs(values).max(axis=0) + 1e-300)).max())
-            if error < 0.2 * least:
-                best, least = (second[0] / step**2, third[0] / step**3), error
-            elif least < 1e-4:
-                break
-            if least < 1e-10:
-                break
+            changes = self._changes(direction, step)
+            second, third = _STENCILS[order] @ changes, _STENCILS[order + 1] @ changes
+            gaps, largest = np.abs(second[0] - second[1]) + np.abs(third[0] - third[1]), np.abs(changes).max(axis=0)
+            if math.isfinite(roughness := gaps.dot(1 / (largest + 1e-300)) / len(gaps)):
+                terms = largest + 1e-300 if terms is None else terms
+                error = gaps.dot(1 / terms) / step ** (order + 1)
+                if error > 0.5 * least and (roughness < 0.01 or len(gaps) > SMALL):
+                    break  # rounding has taken over
+                best, least = (second[0] / step**order, third[0] / step ** (order + 1)), error
+                if roughness < 1e-10:
+                    break
             step /= 4
-        return best if least < math.inf else (best[0] + np.nan, best[1] + np.nan)
+        return best[0], best[1]
 
     def bilinear(self, first: Array, second: Array) -> Array:
         """F''[first, second], for a real `first`."""

@@ -55,6 +55,7 @@ class _Search:
         self.model = model_at(problem, self.rows[0], self.rows[0].free, limits, Work())
         tips = [np.abs(self.model.pack(end.point.state, end.point.values)) for end in branch.ends]
         self.grown = np.maximum(*tips) > 0.1 * self.scale
+        self.grown[self.model.size :] &= [high - low == math.inf for _, _, low, high in self.model.slots]
         for end in branch.ends:
             if end.point.curve is None and end.reason == "bound" and end.point.kind == "regular":
                 require_solution(curve_system(self.model, None, self.scale, end.point), end.point)
@@ -101,7 +102,9 @@ class _Search:
         start, end = self.rows[first], self.rows[last]
         # The stored scale of an unknown that went on to grow vastly is too coarse here.
         here = np.maximum(*(np.abs(self.model.pack(point.state, point.values)) for point in (start, end)))
-        scale = np.where(self.grown & (here > 0), np.minimum(self.scale, 100 * here), self.scale)
+        scale = np.where(
+            self.grown & (here > 0) & (self.scale > 1e4 * here), np.minimum(self.scale, 100 * here), self.scale
+        )
         system = curve_system(self.model, start.curve, scale, start if start.kind != "bogdanov_takens" else end)
         chord = system.position(end) - system.position(start)
         a = self._sample(system, start, chord if last == first + 1 else self._heading(system, first, chord))
@@ -128,7 +131,7 @@ class _Search:
     def _sample(self, system: System, point: Point, heading: Array) -> Sample:
         x = system.position(point)
         if point._restart is None:
-            return sample_at(system, x, heading, point if system.size > 2 else None)
+            return sample_at(system, x, heading, point if system.size > 1 else None)
         stride = stride_of(system, point)
         if point.kind != "branch_point" and (point.curve is None or point.kind == "regular"):
             return sample_at(system, x, stride, point if "neutral_modes" in point.info else None)

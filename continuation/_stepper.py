@@ -49,7 +49,7 @@ class Stepper:
         self.trouble = 0.0  # recent rejections, and steps that the test functions kept short
         self.no_hold_until = 0
         self.promise = math.inf
-        self.bold = self.wary = False
+        self.bold = self.wary = self.closing = False
         self.bends = math.inf, math.inf  # how curved the test functions were in the last two steps
         self.trail = [(start.x, start.tangent)]  # the last two of the points that lie a good way apart
         self.hint: Array | None = None
@@ -61,6 +61,8 @@ class Stepper:
         if self.trouble > 2.5:
             self._hold_neutral_modes()
         step, causes = min(self.step, self._longest_step()), list[str]()
+        if 0.8 < self.promise / step < 1.3 and step > 2 * self.finest and not self.bold:
+            step = 0.6 * self.promise  # never end a step next to a branch point, where two branches are close
         while step > LEAST_STEP:
             try:
                 return self._try(step)
@@ -92,7 +94,7 @@ class Stepper:
         segment = Segment(system, a, b)
         if not leap:
             self._check_geometry(segment, miss / step)
-        outlook = self._look(segment, leap, lands=bound is not None)
+        outlook = self._look(segment, miss / step, leap, lands=bound is not None)
         touch = outlook.touch if step <= 2 * FINEST_LOOK else None
         samples = special_points(system, segment, outlook.pencil, touch)
         stopped = stops(system, samples)
@@ -162,7 +164,7 @@ class Stepper:
         if self.system.metric.norm(mean - segment.chord) > 0.1 * segment.length + 1e-9 or miss > MOST_MISS + 1e-3:
             raise Rejected("the tangent does not point along the branch")
 
-    def _look(self, segment: Segment, leap: bool, lands: bool) -> Outlook:
+    def _look(self, segment: Segment, miss: float, leap: bool, lands: bool) -> Outlook:
         system, behind, b = self.system, self.behind, segment.b
         system.assess(b, segment.a)
         back = behind.length / segment.length if behind else 1.0
@@ -177,11 +179,15 @@ class Stepper:
             if self.taken > max(1.1 * self.promise, 2 * self.finest) and not crossed and not self.bold:
                 # Where two branches cross at a small angle, the corrector may have changed over to the other one.
                 raise Rejected("a branch point that lay ahead was not met", 0.7 * self.promise / self.taken)
-            if outlook.bend > max(2e-3, 50 * max(self.bends) * segment.length**2) and self.taken > 1e-3:
+            if (
+                outlook.bend > max(2e-3, 50 * max(self.bends) * segment.length**2)
+                and self.taken > 1e-3
+                and not system.curve
+            ):
                 self.wary = True
                 raise Rejected("a test function begins to change abruptly")
-            if min(at_end, default=1.0) < 0.01 and not lands:
-                raise Rejected("the step ends on a branch point", 0.77)
+            if min(at_end, default=np.inf) < min(max(0.01, 50 * miss), 0.2) and not lands:
+                raise Rejected("the step ends on a branch point", 0.6)
         return outlook
 
     def _accept(self, segment: Segment, outlook: Outlook, step: float, miss: float, leap: bool) -> None:
@@ -193,7 +199,8 @@ class Stepper:
         self.step = min(step * max(growth, 0.3), looked)
         # Several modes that turn singular together are hard to resolve from close by, so step right across them.
         ahead = [abs(root - 1) * step for root in outlook.pencil.roots if root.real > 1] if outlook.pencil else []
-        ahead = [distance for distance in ahead if distance < 1e-3]
+        ahead = [distance for distance in ahead if distance < 2e-3]
+        self.closing = bool(ahead) or (self.closing and step < 1e-2)
         self.bold = len(ahead) > 1 and not self.bold
         if self.bold:
             self.step = min(step * GROWTH, 2.1 * max(ahead))
@@ -304,6 +311,12 @@ class Stepper:
                     if causes[-1] == OUTSIDE or self.here.tangent[index] * (limit - self.origin[index]) > 0:
                         self.ending = bound_ending(name, limit)
                         return []
+        if self.closing and self.system.curve is not None:
+            self.ending = (
+                "degenerate",
+                "Ends where its defining equations are singular, as where it meets another curve.",
+            )
+            return []
         if self.count >= self.last_leap + 5 and DOMAIN not in causes[-3:]:
             self.last_leap = self.count
             for step in (1e-4, 1e-3, 1e-2):

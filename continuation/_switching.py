@@ -121,9 +121,9 @@ class _Sphere:
             if defect < 1 or radius < 2e-6:
                 break
             radius /= 6
-        if best.type == "degenerate" and least < 1 and 16 * radius < min(self.room, 0.1):  # or just very flat
-            kind, defect = self._classify(self._search(8 * radius, _circle(), enough=4))
-            best.type = kind if defect < 3 else best.type
+        while best.type == "degenerate" and least < 3 and (radius := 6 * radius) < min(self.room / 2, 0.05):
+            kind, least = self._classify(self._search(radius, _circle(), enough=4))  # it may just be very flat
+            best.type = kind if least < 3 else best.type
         return best
 
     def multiple(self, radius: float) -> Exits:
@@ -241,9 +241,11 @@ class _Sphere:
         opposite = min((1, 2, 3), key=lambda other: np.linalg.norm(places[0] + places[other]))
         curves = [(0, opposite), tuple(other for other in (1, 2, 3) if other != opposite)]
         rises = [float(sample.x[index] - self.centre[index]) / system.metric.scale[index] for sample in samples]
-        noise = 1e-12 + 3 * max(rounding_floor(system, sample.linear, sample.x) for sample in samples[2:])
+        noise = 5e-11 + 3 * max(rounding_floor(system, sample.linear, sample.x) for sample in samples[2:])
         angle = min(np.linalg.norm(places[0] - places[other]) for other in curves[1])
         defect = max(float(np.linalg.norm(places[i] + places[j]) / angle) for i, j in curves) / 0.25
+        if any(samples[i].sign != samples[j].sign for i, j in curves):  # another branch point lies within
+            defect = max(defect, 10.0)
         level = [(i, j) for i, j in curves if max(abs(rises[i]), abs(rises[j])) < noise]
         for i, j in set(curves) - set(level):
             defect = max(defect, (abs(abs(rises[i]) - abs(rises[j])) - noise) / (abs(rises[i]) + abs(rises[j])) / 0.03)

@@ -9,6 +9,7 @@ from .._linalg.linearization import Jacobian
 from .._linalg.structure import SMALL
 from .._model import Model
 from .._problem import Event
+from .._stability import Spectrum
 from .._system import Sample, Watch
 from .._types import Array
 from .base import Conditions, TrackedCurve
@@ -64,6 +65,12 @@ class EventCurve(TrackedCurve):
             return np.array([[*map(by_state, np.eye(self.size)), *by_parameter]])
         slopes = [by_state(along[: self.size]) + along[self.size :] @ by_parameter for along in conditions.modes.T]
         return (np.array(slopes) @ self.frame)[None]
+
+    def spectrum(self, sample: Sample) -> Spectrum | None:
+        """An event can be a singular point all along its curve, so a mode at rounding level counts as stable."""
+        jacobian, scale = sample.linear.jacobian, self.metric.scale
+        rate = float((np.abs(jacobian.columns) @ scale[self.size :] / scale[: self.size]).min())
+        return self.stability and self.stability(jacobian, scale, shift=1e-7 * rate)
 
     @cached_property
     def watches(self) -> list[Watch]:

@@ -94,8 +94,12 @@ class FoldCurve(SingularCurve):
         return watches
 
     def quadratic_coefficient(self, sample: Sample) -> float:
-        conditions = sample.linear.jacobian.critical
-        return float(conditions.modes.left @ Forms(self, conditions.x).along(conditions.modes.right)[0])
+        """w' F''[v, v], which is the slope of g along v, over the steepest slope of g."""
+        jacobian = sample.linear.jacobian
+        x, modes, weights = jacobian.critical.x, jacobian.critical.modes, self.metric.weights
+        assert jacobian.rows is not None
+        unit = np.sqrt((jacobian.rows[0] ** 2 / weights).sum() * (modes.right**2 @ weights[: self.size]))
+        return float(modes.left @ Forms(self, x).along(modes.right)[0] / unit)
 
     def overlap(self, sample: Sample) -> float:
         """The null vectors are orthogonal where zero is a double eigenvalue."""
