@@ -1,0 +1,68 @@
+"""Draw figures 2 to 17 of the paper and some more, store their data, and compare with the printed values."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from tqdm import tqdm
+
+from . import critical, deformed_bar, fixed_length, grid, infinite_bar, modulus, profiles, regimes, table
+from .result import Result
+
+DRIVERS: list[Callable[[], Result]] = [
+    critical.figure_02,
+    critical.figure_03,
+    critical.figure_04,
+    critical.figure_05,
+    modulus.figure_06,
+    infinite_bar.figure_07,
+    profiles.figure_08,
+    infinite_bar.figure_09,
+    modulus.figure_10,
+    infinite_bar.figure_11,
+    profiles.figure_12,
+    infinite_bar.figure_13,
+    modulus.figure_14,
+    profiles.figure_15,
+    modulus.figure_16,
+    profiles.figure_17,
+    modulus.double_root,
+    infinite_bar.reductions,
+    fixed_length.modes,
+    fixed_length.hysteresis,
+    regimes.regime_map,
+    grid.grid_convergence,
+    deformed_bar.deformed_bar,
+]
+
+
+def main() -> None:
+    drivers = {driver.__name__: driver for driver in DRIVERS}
+    parser = argparse.ArgumentParser(prog="python -m examples.paper", description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("output/paper"), help="default: %(default)s")
+    parser.add_argument("--only", nargs="+", choices=drivers, metavar="NAME", help="some of: %(choices)s")
+    arguments = parser.parse_args()
+    try:
+        arguments.folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"cannot make the folder '{arguments.folder}': {error.strerror}")
+
+    plt.switch_backend("agg")
+    plt.rcParams.update({"figure.constrained_layout.use": True, "figure.figsize": (6, 4.2), "axes.titlesize": 11})
+    values: dict[str, float] = {}
+    for name in tqdm(arguments.only or drivers, unit="figure", leave=False, disable=None):
+        result = drivers[name]()
+        result.save(arguments.folder, name)
+        plt.close(result.figure)
+        values |= result.values
+
+    if rows := table.compare(values):
+        print(table.as_text(rows), end="\n\n")
+    if not arguments.only:
+        table.write_csv(arguments.folder / "table.csv", rows)
+    print(f"The figures and their data are in {arguments.folder}.")
+
+
+if __name__ == "__main__":
+    main()

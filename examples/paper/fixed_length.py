@@ -1,0 +1,67 @@
+"""The bar at a fixed length as ν grows: its first four modes, and the hysteresis of the first."""
+
+from functools import cache
+
+import matplotlib.pyplot as plt
+
+import continuation as ct
+from problems import GentCylinder, fixed_length_problem
+
+from .legend import legend_below
+from .result import Result
+
+
+@cache
+def first_mode(prestretch: float, intervals: int, top: float) -> tuple[ct.Problem, ct.Branch, ct.Branch]:
+    """The problem, its uniform branch, and the half of mode 1 with its neck or bulge at Z = 0, up to ν = `top`."""
+    problem = fixed_length_problem(GentCylinder(Jm=100, kappa=0.5, nu=8), prestretch, intervals=intervals)
+    bounds = {"nu": (8, top)}
+    uniform = ct.trace_branch(problem, "nu", bounds)
+    halves = ct.switch_branch(problem, uniform.points("branch_point")[0], bounds).branches
+    return problem, uniform, max(halves, key=lambda half: abs(half.points("fold")[0]["center_stretch"] - prestretch))
+
+
+def modes() -> Result:
+    figure, axes = plt.subplots(1, 2, figsize=(12, 5))
+    figure.suptitle("Modes 1 to 4 at a fixed length, $J_m$ = 100, κ = 0.5. Dashed branches are unstable")
+    data = []
+    for ax, prestretch, span in zip(axes, (1.9, 2.2), ((8.08, 8.27), (8.05, 8.16)), strict=True):
+        problem = fixed_length_problem(GentCylinder(Jm=100, kappa=0.5, nu=span[0]), prestretch)
+        uniform = ct.trace_branch(problem, "nu", {"nu": span})
+        ct.plot(uniform, "nu", "center_stretch", ax=ax, color="0.3", label="uniform")
+        data.append(uniform)
+        for number, onset in enumerate(uniform.points("branch_point"), start=1):
+            halves = ct.switch_branch(problem, onset, {"nu": span})
+            ct.plot(halves, "nu", "center_stretch", ax=ax, label=f"mode {number}")
+            data += halves.branches
+        ax.set(xlabel="ν", ylabel="λ(0)", title=f"Prestretch {prestretch}")
+    legend_below(figure)
+    return Result(figure, data)
+
+
+def hysteresis() -> Result:
+    figure, axes = plt.subplots(2, 2, figsize=(11, 7), sharex="col")
+    figure.suptitle("Hysteresis of mode 1 at a fixed length, $J_m$ = 100, κ = 0.5")
+    data = []
+    for (upper, lower), prestretch, span in zip(axes.T, (1.9, 2.2), ((8.08, 8.19), (8.054, 8.103)), strict=True):
+        problem, uniform, mode = first_mode(prestretch, intervals=50, top=8.19)
+        (onset,), (fold,) = mode.points("branch_point"), mode.points("fold")
+        deep = next(point for point in ct.solutions_at(problem, mode, "nu", onset["nu"]) if point.kind == "regular")
+        ct.plot(uniform, "nu", "center_stretch", ax=upper, color="0.3", label="uniform")
+        ct.plot(mode, "nu", "center_stretch", ax=upper, color="C0", label="mode 1")
+        for point, target in ((onset, deep["center_stretch"]), (fold, prestretch)):
+            start = (point["nu"], point["center_stretch"])
+            upper.annotate("", (point["nu"], target), start, arrowprops={"arrowstyle": "->", "color": "C3"})
+        upper.set(xlabel="", ylabel="λ(0)", xlim=span, title=f"Prestretch {prestretch}")
+
+        excess = mode["energy"] - [10 * GentCylinder(100, 0.5, nu).energy(prestretch) for nu in mode["nu"]]
+        turn = mode["nu"].argmin()
+        lower.axhline(0, color="0.3")
+        lower.plot(mode["nu"][: turn + 1], excess[: turn + 1], "C0--", mode["nu"][turn:], excess[turn:], "C0-")
+        equal = mode.points("equal_energy")[0]["nu"]
+        lower.plot(equal, 0, "*", color="gold", markeredgecolor="black", markersize=10)
+        lower.annotate(f"ν = {equal:.5f}", (equal, 0), (-6, -14), textcoords="offset points", ha="right")
+        lower.set(xlabel="ν", ylabel="energy above the uniform state", ylim=(-2 * excess.max(), 1.3 * excess.max()))
+        data += [uniform, mode]
+    legend_below(figure)
+    return Result(figure, data)
