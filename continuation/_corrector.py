@@ -55,11 +55,11 @@ def correct(
     last, last_fresh, refreshes = math.inf, math.inf, 0
     while refreshes < 12:
         value = system.residual(x)
-        if not math.isfinite(value.sum()):
+        if not math.isfinite(square := value.dot(value)):
             raise Rejected(DOMAIN)
         fresh = linear is None
         if linear is None:
-            current = current if refreshes == 0 and value.any() else accuracy
+            current = current if refreshes == 0 and square else accuracy
             linear = system.linearize(x, row, current, value)
             secants, refreshes = [], refreshes + 1
         update = linear.solve(value)

@@ -89,12 +89,12 @@ class Differences:
 
         if low <= centre - step and centre + step <= high:
             quotient = (at(step) - at(-step)) / (2 * step) if base is None else (at(step) - base) / step
-            if math.isfinite(quotient.sum()):
+            if math.isfinite(quotient.dot(quotient)):
                 return quotient
         for side in (step, -step) if centre + 2 * step <= high else (-step,):  # a bound or the domain's edge is near
             if low <= centre + 2 * side:
                 quotient = (4 * at(side) - at(2 * side) - 3 * at(0.0)) / (2 * side)
-                if math.isfinite(quotient.sum()):
+                if math.isfinite(quotient.dot(quotient)):
                     break
         return quotient
 
@@ -105,7 +105,7 @@ class Differences:
             entries = self._state_quotients(x, steps, base)
             if accuracy is Accuracy.PRECISE:
                 entries = (4 * entries - self._state_quotients(x, 2 * steps, None)) / 3
-            if math.isfinite(entries.sum()):
+            if math.isfinite(np.vdot(entries, entries)):
                 break
             steps = np.where(np.isfinite(self._column_maxima(np.abs(entries))), steps, steps / 30)  # the domain's edge
         return self._assemble(entries)

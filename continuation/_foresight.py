@@ -13,15 +13,19 @@ from ._pencil import Pencil
 from ._system import TINY, Sample, System
 from ._types import Array
 
+COSTLY = 2000  # above this size, the Jacobian is modelled only every third step while no root is near
+
 
 @dataclass
 class Outlook:
     resolved: bool = True
     longest: float = math.inf  # the next step, as a multiple of this one
     bend: float = 0.0  # the largest second difference, relative to the function
-    pencil: Pencil | None = None
+    pencil: Pencil | None = None  # if it has roots nearby
     touch: float | None = None  # where the Jacobian's parabola has a double root
     promise: float = math.inf  # how far beyond the step line and parabola agree that the Jacobian turns singular
+    clear: float = 0.0  # how far beyond the step the Jacobian is expected to stay regular
+    skipped: int = 0  # for how many steps that has been relied on
     hint: Array | None = None
 
     def weigh(self, straight: list[complex], curved: list[complex]) -> None:
@@ -53,26 +57,38 @@ def crossings(roots: list[complex]) -> list[complex]:
     return sorted((root for root in roots if 0 < root.real <= 1 and abs(root.imag) < 0.1), key=lambda root: root.real)
 
 
-def look(system: System, before: Sample | None, a: Sample, b: Sample, back: float, hint: Array | None) -> Outlook:
-    """Judge the step from `a` to `b`; `before` lies at s = -`back`."""
+def look(system: System, before: Sample | None, a: Sample, b: Sample, back: float, last: Outlook) -> Outlook:
+    """Judge the step from `a` to `b`; `before` lies at s = -`back`, and `last` is the outlook of the step before."""
     outlook = Outlook()
     for index, (start, end) in enumerate(zip(a.tests, b.tests, strict=True)):
         outlook.weigh_values(before.tests[index] if before else None, start, end, back)
     _weigh_oscillations(outlook, before, a, b, back)
-    if a.sign:
-        outlook.pencil = pencil = Pencil(system, a.linear, b.linear, hint)
-        curved = pencil.roots
-        if before and (before.linear.dense is None) == (a.linear.dense is None):
-            curved, bend, outlook.hint = pencil.curved_roots(before.linear, back)
-            outlook.bend = max(outlook.bend, abs(bend) / (1 + max(map(abs, pencil.values))))
-        outlook.weigh(pencil.roots, curved)
-        ahead = [root.real - 1 for root in curved if 1 < root.real < 3 and not root.imag and curved is not pencil.roots]
-        if len(ahead) == 1 and any(abs(root - 1 - ahead[0]) < 0.3 * ahead[0] for root in pencil.roots):
-            outlook.promise = ahead[0]
-        pair = [root for root in curved if 0 < root.real <= 1 and abs(root.imag) < 0.5]
-        if len(pair) >= 2 and not crossings(pencil.roots):
-            outlook.touch = sum(pair).real / len(pair)
+    changed = a.sign != b.sign or (a.spectrum and b.spectrum and a.spectrum.unstable != b.spectrum.unstable)
+    if system.size > COSTLY and last.clear * back > 4 and last.skipped < 2 and not changed:
+        outlook.clear, outlook.skipped, outlook.hint = last.clear * back - 1, last.skipped + 1, last.hint
+    elif a.sign:
+        _weigh_jacobian(outlook, Pencil(system, a.linear, b.linear, last.hint), before, back, a.sign != b.sign)
     return outlook
+
+
+def _weigh_jacobian(outlook: Outlook, pencil: Pencil, before: Sample | None, back: float, flipped: bool) -> None:
+    if before is None or (before.linear.dense is None) != (pencil.a.dense is None):
+        outlook.pencil = pencil
+        outlook.weigh(pencil.roots, pencil.roots)
+        return
+    curved, bend, outlook.hint = pencil.curved_roots(before.linear, back)
+    outlook.bend = max(outlook.bend, abs(bend) / (1 + max((1 / abs(root) for root in curved), default=0.0)))
+    outlook.clear = min((abs(root - 1) for root in curved if root.real > 0), default=9.0)
+    if outlook.clear > 2.5 and not flipped:
+        return
+    outlook.pencil = pencil
+    outlook.weigh(pencil.roots, curved)
+    ahead = [root.real - 1 for root in curved if 1 < root.real < 3 and not root.imag]
+    if len(ahead) == 1 and any(abs(root - 1 - ahead[0]) < 0.3 * ahead[0] for root in pencil.roots):
+        outlook.promise = ahead[0]
+    pair = [root for root in curved if 0 < root.real <= 1 and abs(root.imag) < 0.5]
+    if len(pair) >= 2 and not crossings(pencil.roots):
+        outlook.touch = sum(pair).real / len(pair)
 
 
 def _weigh_oscillations(outlook: Outlook, before: Sample | None, a: Sample, b: Sample, back: float) -> None:

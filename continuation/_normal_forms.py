@@ -30,8 +30,8 @@ class Forms:
     On a grid the residual's rounding errors are large, so they are taken from the user's Jacobian if there is one.
     """
 
-    def __init__(self, system: System, x: Array) -> None:
-        self.model, self.x = system.model, x
+    def __init__(self, system: System, x: Array, tolerance: float = 1e-10) -> None:
+        self.model, self.x, self.tolerance = system.model, x, tolerance
         self.sizes = system.differences.sizes(x)[: system.size]
         self.reach = 0.01 * math.sqrt(system.differences.stretch)
         self.jacobian = self.model.problem.jacobian if system.size > SMALL else None
@@ -63,7 +63,7 @@ class Forms:
                 if error > 0.5 * least and (roughness < 0.01 or len(gaps) > SMALL):
                     break  # rounding has taken over
                 best, least = (second[0] / step**order, third[0] / step ** (order + 1)), error
-                if roughness < 1e-10:
+                if roughness < self.tolerance:
                     break
             step /= 4
         return best[0], best[1]
@@ -107,7 +107,7 @@ def first_lyapunov(system: System, x: Array, matrix: Matrix, frequency: float) -
     left = inverse_iteration(lambda vector: factor.solve(vector, True), start / scale, mass)
     left /= left @ (mass * right)
 
-    forms, a, b = Forms(system, x), right.real, right.imag
+    forms, a, b = Forms(system, x, 1e-10 if system.curve else 1e-7), right.real, right.imag
     (aa, aaa), (bb, bbb), (plus2, plus3), (minus2, minus3) = map(forms.along, (a, b, a + b, a - b))
     cubic = (plus3 + minus3 + 4 * aaa) / 6 + 1j * (plus3 - minus3 + 4 * bbb) / 6
     mean = -shifted(system, matrix, 0).solve(aa + bb)

@@ -19,7 +19,7 @@ class RunOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Options:
-    max_step: float = 0.0293  # not a round number, so that steps do not land on round special points
+    max_step: float = 0.0347  # not a round number, so that steps do not land on round special points
     max_steps: int = 5000
     max_growth: float = 1e12
     keep: Keep = "all"

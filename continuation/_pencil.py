@@ -7,6 +7,7 @@ determinant does not. For a discretized operator only a few of them are large, s
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +31,14 @@ class Pencil:
             start = system.jitter * system.metric.scale
             start = self.apply(start) if hint is None else hint + 0.3 * start
             self.basis, self.matrix = _arnoldi(self.apply, start, self.weights)
-        finite = math.isfinite(self.matrix.sum())
-        self.values: list[complex] = dense_eigenvalues(self.matrix).tolist() if finite else [math.inf]
-        self.roots = _near_roots(self.values)
+
+    @cached_property
+    def values(self) -> list[complex]:
+        return dense_eigenvalues(self.matrix)
+
+    @cached_property
+    def roots(self) -> list[complex]:
+        return _near_roots(self.values)
 
     def apply(self, vector: Array) -> Array:
         return self.a.solve(self.a.jacobian.dot(vector) - self.b.jacobian.dot(vector))
@@ -52,10 +58,10 @@ class Pencil:
             bend[-1] = 0.0
             bend = self.a.factor.solve(bend) / (1 + back)
             size = len(bend)
-            companion = np.eye(2 * size, k=-size)
+            companion = np.zeros((2 * size, 2 * size))
+            companion[size:].flat[:: 2 * size + 1] = 1.0
             companion[:size, :size], companion[:size, size:] = self.matrix + bend, -bend
-            total = float(bend.trace())
-            return _near_roots(dense_eigenvalues(companion).tolist()) if math.isfinite(total) else [], total, None
+            return _near_roots(dense_eigenvalues(companion)), sum(bend.diagonal().tolist()), None
         # Only the mode that matters most is bent: the next one to cross, or else the one that changes fastest.
         leading = max(self.values, key=lambda value: value.real)
         leading = leading if leading.real > 0.2 else max(self.values, key=abs)

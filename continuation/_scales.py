@@ -47,13 +47,23 @@ def _length(model: Model, x: Array, value: Array, group: slice, slight: Array) -
     shift = 1e-10 * magnitude or 1e-15
     linear, ended = np.zeros(len(value), bool), np.zeros(len(value), bool)
     slopes, moved = np.zeros((2, len(value))), x.copy()
-    while shift < max(1e14, 1e6 * magnitude):
+    hurried, may_hurry = False, True
+    while hurried or shift < max(1e14, 1e6 * magnitude):
         moved[group] = x[group] + shift
         forward = (model.probe(moved)[rows] - value) / shift
         moved[group] = x[group] - shift
         last, slopes = slopes, np.array([forward, (value - model.probe(moved)[rows]) / shift])
-        steep, was = np.abs(slopes).sum(axis=0), np.abs(last).sum(axis=0)
-        bend = (2 * np.abs(slopes[0] - slopes[1]) + np.abs((slopes - last).sum(axis=0))) / was
+        change = slopes - last
+        straight = np.count_nonzero(np.abs(change) <= 1e-4 * np.abs(last)) == change.size
+        if hurried and not straight:  # go back, and climb those rungs singly
+            shift, slopes, hurried, may_hurry = shift / RUNG**3, last, False, False
+            continue
+        if hurried := straight and may_hurry and shift < max(1e9, 10 * magnitude):
+            linear |= last[0] != 0
+            shift *= RUNG**4
+            continue
+        steep, was = np.abs(slopes[0]) + np.abs(slopes[1]), np.abs(last[0]) + np.abs(last[1])
+        bend = (2 * np.abs(slopes[0] - slopes[1]) + np.abs(change[0] + change[1])) / was
         if not (bend < 0.01).all():
             power = (steep > 1.2 * was) & (was > 0)
             small = power & (steep * shift < slight)

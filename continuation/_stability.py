@@ -75,13 +75,13 @@ class Stability:
 
     def _dense(self, matrix: Array, scale: Array, shift: float) -> Spectrum:
         if self.dynamic:
-            return Spectrum.of(all_eigenvalues(matrix, self.constraints).tolist())
+            return Spectrum.of(all_eigenvalues(matrix, self.constraints))
         if shift:
             matrix = matrix + np.diag(shift * self.mass)
         if np.allclose(matrix, matrix.T, rtol=1e-6, atol=0) and not self.constraints:
             # A congruence keeps the inertia, and takes out the units that would drown the small eigenvalues.
             return Spectrum(int(np.count_nonzero(np.linalg.eigvalsh(matrix * np.outer(scale, scale)) < 0)))
-        return Spectrum(int(np.count_nonzero(all_eigenvalues(matrix, self.constraints).real < 0)))
+        return Spectrum(sum(value.real < 0 for value in all_eigenvalues(matrix, self.constraints)))
 
     def _nearest(self, factor: Factor, radius: float | None, shift: float) -> Spectrum:
         sign = 1.0 if self.dynamic else -1.0

@@ -1,7 +1,7 @@
 """The one stepper: pseudo-arclength steps along whatever curve a `System` poses."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Stepper:
         self.bold = self.wary = self.closing = False
         self.bends = math.inf, math.inf  # how curved the test functions were in the last two steps
         self.trail = [(start.x, start.tangent)]  # the last two of the points that lie a good way apart
-        self.hint: Array | None = None
+        self.outlook = Outlook()
         self.ending: Ending | None = None
         self.arrival: Target | None = None
 
@@ -168,7 +168,7 @@ class Stepper:
         system, behind, b = self.system, self.behind, segment.b
         system.assess(b, segment.a)
         back = behind.length / segment.length if behind else 1.0
-        outlook = look(system, behind.a if behind and not leap else None, segment.a, b, back, self.hint)
+        outlook = look(system, behind.a if behind and not leap else None, segment.a, b, back, self.outlook)
         at_end = [abs(root - 1) for root in outlook.pencil.roots] if outlook.pencil else []
         if lands and system.curve is None and (count := sum(gap * segment.length < 1e-8 for gap in at_end)):
             b.kind, b.info, outlook.pencil = "branch_point", {"multiplicity": count}, None  # exactly on the bound
@@ -212,7 +212,7 @@ class Stepper:
         # Noise can look like endless dips. The longer they hold the step at its floor, the higher that rises.
         self.finest = self.finest * 1.3 if step <= 2 * self.finest else max(self.finest / 1.1, FINEST_LOOK)
         self.stride = max(step, self.behind.length if self.behind else 0.0)
-        self.here, self.hint, self.close = b, outlook.hint, miss < 1e-7
+        self.here, self.outlook, self.close = b, replace(outlook, pencil=None), miss < 1e-7
         self.count += 1
         system.anchor(b)
         changed = system.metric.cover(b.x)

@@ -49,7 +49,7 @@ def trace_branch(
         A file to write as the run goes, which `load` opens and `resume` finishes.
     progress
         Show a progress bar on a terminal.
-    max_step : float, default 0.0293
+    max_step : float, default 0.0347
         The largest share of its bounds' width by which a parameter or measure moves in a step.
     max_steps : int, default 5000
         The most steps in one direction of one branch.

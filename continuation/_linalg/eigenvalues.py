@@ -1,5 +1,6 @@
 """Eigenvalues of ``matrix @ v = value * mass * v``, where `mass` is 1 for an unknown and 0 for a multiplier."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,13 +13,15 @@ from .._types import Array, Matrix
 ENOUGH = 48  # from this many eigenvalues on, a wide stable margin ends the search though it is no proof
 
 
-def dense_eigenvalues(matrix: Array) -> Array:
+def dense_eigenvalues(matrix: Array) -> list[complex]:
     """Straight from LAPACK: for the small matrices of most steps, NumPy's checks cost more than the solve."""
+    if not math.isfinite(np.vdot(matrix, matrix)):
+        return [complex(math.nan)] * len(matrix)
     real, imaginary, *_ = lapack.dgeev(matrix, 0, 0)
-    return real + 1j * imaginary
+    return list(map(complex, real.tolist(), imaginary.tolist()))
 
 
-def all_eigenvalues(matrix: Array, constraints: int) -> Array:
+def all_eigenvalues(matrix: Array, constraints: int) -> list[complex]:
     if not constraints:
         return dense_eigenvalues(matrix)
     size = len(matrix) - constraints
@@ -26,7 +29,7 @@ def all_eigenvalues(matrix: Array, constraints: int) -> Array:
     rows = matrix[size:] / (np.abs(matrix[size:]).max(axis=1, keepdims=True) + 1e-300)
     allowed = linalg.null_space(rows)
     values = linalg.eigvals(matrix[:size] @ allowed, allowed[:size])
-    return values[np.abs(values) < 1e8 * np.abs(matrix[:size, :size]).sum()]
+    return values[np.abs(values) < 1e8 * np.abs(matrix[:size, :size]).sum()].tolist()
 
 
 def unstable_radius(matrix: Matrix) -> float:

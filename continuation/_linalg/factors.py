@@ -31,8 +31,16 @@ def _routine(name: str, array: Array) -> Any:
 
 
 def _pivot_sign(diagonal: Array, pivots: Array, base: int) -> int:
+    if len(pivots) < 12:  # plain Python is faster here
+        rows = enumerate(zip(diagonal.tolist(), pivots.tolist(), strict=True), base)
+        return -1 if sum([(value < 0) != (pivot != row) for row, (value, pivot) in rows]) % 2 else 1
     flips = np.count_nonzero((diagonal < 0) != (pivots != np.arange(base, len(pivots) + base)))
     return -1 if flips % 2 else 1
+
+
+def combine(columns: Array, amounts: Array) -> Array:
+    """columns @ amounts, which BLAS does slowly for a single column."""
+    return columns[:, 0] * amounts[0] if amounts.shape == (1,) else columns.dot(amounts)
 
 
 def _tiny(values: Array) -> float:
@@ -44,18 +52,19 @@ class Dense:
 
     def __init__(self, matrix: Array, scale: Array) -> None:
         magnitude = np.abs(matrix).dot(scale)
-        magnitude[magnitude < 1e-290] = 1.0
+        if not min(magnitude.tolist()) > 1e-290:
+            magnitude[~(magnitude > 1e-290)] = 1.0
         self.rows = 1.0 / magnitude
-        self.lu, self.pivots, singular = _routine("getrf", matrix)((matrix.T * self.rows).T)
+        getrf, self.getrs = (lapack.zgetrf, lapack.zgetrs) if matrix.dtype.kind == "c" else (lapack.dgetrf, lapack.dgetrs)
+        self.lu, self.pivots, singular = getrf((matrix.T * self.rows).T)
         if singular:
             zero = np.flatnonzero(self.lu.diagonal() == 0)
             self.lu[zero, zero] = EPS / scale[zero]
-        self.getrs = _routine("getrs", matrix)
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
         if transposed:
             return (self.getrs(self.lu, self.pivots, right, 1)[0].T * self.rows).T
-        return self.getrs(self.lu, self.pivots, (right.T * self.rows).T)[0]
+        return self.getrs(self.lu, self.pivots, right * self.rows if right.ndim == 1 else right * self.rows[:, None])[0]
 
     def sign(self) -> int:
         return _pivot_sign(self.lu.diagonal(), self.pivots, 0)
@@ -76,6 +85,39 @@ class Tridiagonal:
 
     def sign(self) -> int:
         return _pivot_sign(self.lu[1], self.lu[4], 1)
+
+
+class SymmetricTridiagonal:
+    """L D L' without pivoting, which solves twice as fast as LU and shows the inertia."""
+
+    def __init__(self, pivots: Array, multipliers: Array) -> None:
+        self.pivots, self.multipliers = pivots, multipliers
+        self.negatives = int(np.count_nonzero(pivots < 0))
+
+    @classmethod
+    def of(cls, bands: Array) -> "SymmetricTridiagonal | None":
+        """None unless the real matrix is symmetric, nearly definite, and has no pivot small enough to do harm."""
+        if bands.dtype != float or not np.array_equal(bands[0, 1:], bands[2, :-1]):
+            return None
+        size = bands.shape[1]
+        sign = 1.0 if bands[1, size // 2] > 0 else -1.0
+        pivots, multipliers, start = sign * bands[1], sign * bands[0, 1:], 0
+        for _ in range(12):  # LAPACK stops at each pivot that is not positive; step over it and go on
+            stop = lapack.dpttrf(pivots[start:], multipliers[start:], True, True)[2] if start < size - 1 else 0
+            start += stop
+            if stop == 0 or start == size:
+                sound = pivots[-1] != 0 and np.abs(multipliers).max() < 1e3
+                return cls(np.multiply(pivots, sign, out=pivots), multipliers) if sound else None
+            coupling = multipliers[start - 1]
+            multipliers[start - 1] /= pivots[start - 1]
+            pivots[start] -= coupling * multipliers[start - 1]
+        return None
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return lapack.dpttrs(self.pivots, self.multipliers, right.reshape(len(right), -1))[0].reshape(right.shape)
+
+    def sign(self) -> int:
+        return -1 if self.negatives % 2 else 1
 
 
 class Banded:
@@ -169,16 +211,17 @@ class Bordered:
         unit = np.zeros(len(self.schur))
         unit[-1] = 1.0
         tail = self.schur_factor.solve(unit)
-        return np.concatenate([self.reduced.dot(-tail), tail])
+        return np.concatenate([combine(self.reduced, -tail), tail])
 
     def _eliminate(self, right: Array, transposed: bool) -> tuple[Array, bool]:
         size = len(self.columns)
         rows, reduced = (self.columns.T, self.reduced_rows) if transposed else (self.rows, self.reduced)
         head = self.core.solve(right[:size], transposed)
         tail = self.schur_factor.solve(right[size:] - rows @ head, transposed)
-        before = np.linalg.norm(head)
-        head -= reduced.dot(tail)
-        return np.concatenate([head, tail]), bool(before > 1e4 * np.linalg.norm(head))
+        solution = np.empty(right.shape, head.dtype)
+        solution[size:] = tail
+        after = np.subtract(head, combine(reduced, tail), out=solution[:size])
+        return solution, bool(abs(np.vdot(head, head)) > 1e8 * abs(np.vdot(after, after)))
 
     def sign(self) -> int:
         return self.core.sign() * self.schur_factor.sign()

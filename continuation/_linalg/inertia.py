@@ -5,11 +5,13 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from .._types import Matrix
-from .factors import Banded, Bordered, Embedded, Factor, SparseLU, Tridiagonal
+from .factors import Banded, Bordered, Embedded, Factor, SparseLU, SymmetricTridiagonal, Tridiagonal
 
 
 def has_real_spectrum(matrix: Matrix, factor: Factor) -> bool:
     """Whether the matrix is symmetric, or tridiagonal and similar to a symmetric one."""
+    if isinstance(factor, SymmetricTridiagonal):
+        return True
     if isinstance(factor, Tridiagonal):
         return bool((factor.bands[0, 1:] * factor.bands[2, :-1] >= 0).all())
     matrix = sparse.csr_array(matrix)
@@ -25,6 +27,8 @@ def negative_count(factor: Factor) -> int | None:
     if isinstance(factor, Bordered):
         core = negative_count(factor.core)
         return None if core is None else core + int(np.count_nonzero(np.linalg.eigvals(factor.schur).real < 0))
+    if isinstance(factor, SymmetricTridiagonal):
+        return factor.negatives
     if isinstance(factor, Tridiagonal):
         coupling = factor.bands[0, 1:] * factor.bands[2, :-1]
         if (coupling < 0).any():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Matrix
-from .factors import Bordered, Factor
+from .factors import Bordered, Factor, combine
 from .krylov import Krylov
 from .structure import Factorizer
 
@@ -25,7 +25,7 @@ class Jacobian:
 
     def dot(self, vector: Array) -> Array:
         size = len(self.columns)
-        image = self.matrix @ vector[:size] + self.columns.dot(vector[size:])
+        image = self.matrix @ vector[:size] + combine(self.columns, vector[size:])
         return image if self.rows is None else np.concatenate([image, self.rows @ vector])
 
 
@@ -55,8 +55,8 @@ class Linearization:
 
     def solve(self, right: Array) -> Array:
         """The solution of ``jacobian @ y = right`` with ``row @ y = 0``."""
-        padded = np.zeros(len(right) + 1)
-        padded[:-1] = right
+        padded = np.empty(len(right) + 1)
+        padded[:-1], padded[-1] = right, 0.0
         return self.factor.solve(padded)
 
     def null_vector(self) -> Array:

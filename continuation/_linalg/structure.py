@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .._results import Work
 from .._types import Array, Matrix
-from .factors import Banded, Bordered, Dense, Embedded, Factor, SparseLU, Tridiagonal
+from .factors import Banded, Bordered, Dense, Embedded, Factor, SparseLU, SymmetricTridiagonal, Tridiagonal
 
 SMALL = 32  # up to this size, dense arithmetic beats the overhead of anything sparse
 WIDEST_BAND = 48
@@ -33,7 +33,7 @@ def add_diagonal(matrix: Matrix, diagonal: Array) -> Matrix:
 
 
 def _band_factor(bands: Array, lower: int, upper: int) -> Factor:
-    return Tridiagonal(bands) if lower == upper == 1 else Banded(bands, lower, upper)
+    return SymmetricTridiagonal.of(bands) or Tridiagonal(bands) if lower == upper == 1 else Banded(bands, lower, upper)
 
 
 class _Layout:
