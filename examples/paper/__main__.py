@@ -2,13 +2,14 @@
 
 import argparse
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 from tqdm import tqdm
 
 from . import critical, deformed_bar, fixed_length, grid, infinite_bar, modulus, profiles, regimes, table
-from .result import Result
+from .result import Result, produce
 
 DRIVERS: list[Callable[[], Result]] = [
     critical.figure_02,
@@ -48,14 +49,12 @@ def main() -> None:
     except OSError as error:
         parser.error(f"cannot make the folder '{arguments.folder}': {error.strerror}")
 
-    plt.switch_backend("agg")
-    plt.rcParams.update({"figure.constrained_layout.use": True, "figure.figsize": (6, 4.2), "axes.titlesize": 11})
     values: dict[str, float] = {}
-    for name in tqdm(arguments.only or drivers, unit="figure", leave=False, disable=None):
-        result = drivers[name]()
-        result.save(arguments.folder, name)
-        plt.close(result.figure)
-        values |= result.values
+    chosen = [driver for name, driver in drivers.items() if name in (arguments.only or drivers)]
+    with ProcessPoolExecutor(max_workers=2) as executor:
+        results = executor.map(partial(produce, folder=arguments.folder), chosen)
+        for found in tqdm(results, total=len(chosen), unit="figure", leave=False, disable=None):
+            values |= found
 
     if rows := table.compare(values):
         print(table.as_text(rows), end="\n\n")

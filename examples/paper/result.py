@@ -1,15 +1,19 @@
 """What a figure's driver returns, and how that is stored."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import h5py
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 import continuation as ct
+
+STYLE = {"figure.constrained_layout.use": True, "figure.figsize": (6, 4.2), "axes.titlesize": 11}
 
 
 @dataclass(frozen=True)
@@ -46,3 +50,13 @@ class Result:
                 group = file.create_group(f"profiles/{number}")
                 group.update(Z=profile.Z, stretch=profile.stretch, radius=profile.radius)
                 group.attrs.update(profile.facts)
+
+
+def produce(driver: Callable[[], Result], folder: Path) -> dict[str, float]:
+    """Run a driver, store its result under its name, and return its values."""
+    plt.switch_backend("agg")
+    with plt.style.context(STYLE):
+        result = driver()
+        result.save(folder, driver.__name__)
+    plt.close(result.figure)
+    return result.values

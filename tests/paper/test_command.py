@@ -1,0 +1,72 @@
+"""What `python -m examples.paper` writes and prints, and the copies of it in data/ and docs/."""
+
+import csv
+import re
+from pathlib import Path
+
+import h5py
+import pytest
+from PIL import Image
+
+import continuation as ct
+
+ROOT = Path(__file__).parents[2]
+EXTRAS = ["double_root", "reductions", "modes", "hysteresis", "regime_map", "grid_convergence", "deformed_bar"]
+NAMES = [f"figure_{number:02}" for number in range(2, 18)] + EXTRAS
+
+
+def test_each_figure_has_a_picture_and_data(paper):
+    expected = {f"{name}.{suffix}" for name in NAMES for suffix in ("png", "h5")} | {"table.csv"}
+    assert {path.name for path in paper.folder.iterdir()} == expected
+    for name in NAMES:
+        with Image.open(paper.folder / f"{name}.png") as image:
+            assert min(image.size) >= 400
+            assert len(image.getcolors()) > 20
+        with h5py.File(paper.folder / f"{name}.h5") as file:
+            assert len(file["profiles" if "profiles" in file else "branches"]) > 0
+
+
+def test_no_branch_stalls_and_nothing_warns(paper):
+    assert paper.stderr == ""
+
+
+def test_each_printed_value_has_its_line(paper):
+    with open(ROOT / "data" / "printed.csv", encoding="utf-8", newline="") as file:
+        entries = list(csv.DictReader(file))
+    header, *lines = (re.split(r"\s{2,}", line) for line in paper.stdout.split("\n\n")[0].splitlines())
+    assert header == ["quantity", "source", "printed", "ours", "difference"]
+    for entry, (quantity, source, printed, ours, difference) in zip(entries, lines, strict=True):
+        row = paper.table[entry["name"]]
+        assert (quantity, source, printed) == (entry["quantity"], entry["source"], entry["printed"])
+        assert float(ours) == pytest.approx(float(row["ours"]), abs=1e-7)
+        assert float(difference.rstrip("* ")) == pytest.approx(float(row["ours"]) - float(printed), rel=0.06)
+        assert difference.endswith("*") == (row["agrees"] == "False")
+
+
+def test_the_manual_shows_each_figure_and_the_current_table(paper):
+    page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"\(images/(\w+)\.png\)", page)) == set(NAMES)
+    assert all((ROOT / "docs" / "images" / f"{name}.png").is_file() for name in NAMES)
+    for row in paper.table.values():
+        assert f"| {row['quantity']} | {row['source']} | {row['printed']} | {float(row['ours']):.7f} |" in page
+
+
+@pytest.mark.parametrize("name", ["figure_11", "hysteresis"])
+def test_stored_results_are_those_of_today(paper, name):
+    for stored, fresh in zip(ct.load(ROOT / "data" / f"{name}.h5").branches, paper.branches(name), strict=True):
+        for old, new in zip(stored.points(), fresh.points(), strict=True):
+            assert (old.kind, old.values) == (new.kind, pytest.approx(new.values, abs=1e-6))
+
+
+def test_one_figure_alone(python, tmp_path):
+    run = python("-m", "examples.paper", tmp_path / "new" / "folder", "--only", "figure_02")
+    assert "1 of 1 values agree" in run.stdout
+    assert {path.name for path in (tmp_path / "new" / "folder").iterdir()} == {"figure_02.png", "figure_02.h5"}
+
+
+def test_bad_arguments(python, tmp_path):
+    (tmp_path / "file").touch()
+    for arguments, advice in ([tmp_path, "--only", "figure_1"], "figure_17"), ([tmp_path / "file"], "cannot make"):
+        run = python("-m", "examples.paper", *arguments)
+        assert run.returncode == 2
+        assert advice in run.stderr
