@@ -19,7 +19,7 @@ MATERIAL = {"Jm": 100.0, "kappa": 0.5, "nu": NU_RANGE[0]}
 
 
 def gent() -> Model:
-    return GentCylinder(**MATERIAL)
+    return GentCylinder(**MATERIAL, reduction="published")
 
 
 def ours(material: Callable[[], Model], intervals: int) -> Contender:

@@ -73,7 +73,7 @@ def _output(*command: str) -> str:
 
 
 def _compile(model: str, directory: str) -> None:
-    command = ["gfortran", "-O2", "-fopenmp", MODELS / f"{model}.f90", *_objects(), "-o", "model"]
+    command: list[str | Path] = ["gfortran", "-O2", "-fopenmp", MODELS / f"{model}.f90", *_objects(), "-o", "model"]
     built = subprocess.run(command, cwd=directory, capture_output=True, text=True)
     if built.returncode:
         raise RuntimeError(f"gfortran cannot build {model}.f90: {built.stderr[-300:]}")

@@ -12,7 +12,7 @@ from ..answers import Answer
 from ..bratu import PEAK, Array, Bratu
 from ..timing import Contender
 
-STEP = 0.13  # for about as many points as ours
+STEP = 0.14  # for about as many points as ours
 EIGENVALUES = 2  # the default is 5, which is slower and finds nothing more
 
 
@@ -64,7 +64,8 @@ def _trace(equations: Bratu) -> Answer:
     solver = Continuation(
         Interface(equations), newton_tolerance=tolerance, residual_check="dx", optimal_newton_iterations=5
     )
-    u, load, heading = np.zeros(equations.size), 0.0, {}
+    u, load = np.zeros(equations.size), 0.0
+    heading: dict[str, Any] = {}
     # At the default least step, it fails while homing in on the fold.
     options = {"ds_min": 1e-8, "ds_max": STEP, "detect_bifurcations": True, "return_step": True, "callback": record}
     with contextlib.suppress(PeakReached):
