@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+from ._corrector import Rejected
 from ._crossing import isolate, touching
 from ._foresight import crossings
 from ._normal_forms import hopf_info
@@ -64,10 +66,13 @@ def _regular_points(system: System, segment: Segment, sample_at: Callable[[float
     for watch, start, end in zip(system.watches, a.tests, b.tests, strict=True):
         if not (start > 0 > end or start < 0 < end):
             continue
-        if abs(start) == TINY:  # it was already zero, within noise, at the last point
-            s, sample, value = 0.0, replace(a, info={}, spectrum=None), 0.0
-        else:
-            s, sample, value = find_root(sample_at, watch.test, (start, end), _tolerance(segment))
+        estimate = partial(_rise, system, segment) if watch.kind == "fold" else None
+        try:
+            s, sample, value = find_root(sample_at, watch.test, (start, end), _tolerance(segment), estimate)
+        except Rejected:
+            if abs(start) > TINY:
+                raise
+            s, sample, value = 0.0, replace(a, info={}, spectrum=None), 0.0  # a flat zero, within noise of the start
         if abs(value) > 2 * max(abs(start), abs(end)) or (watch.where and not watch.where(sample)):
             continue  # a pole, or a zero that the problem disowns
         sample.kind = watch.kind
@@ -82,6 +87,10 @@ def _regular_points(system: System, segment: Segment, sample_at: Callable[[float
         found = [(s, sample) for s, sample in found if s > 0.99 * stop]
         found += [(0.99 * stop * s, sample) for s, sample in _regular_points(system, shorter, shorter.solution)]
     return _until_stop(system, found, segment) if found else found
+
+
+def _rise(system: System, segment: Segment, s: float) -> float:
+    return segment.slope(s, system.size) / float(system.metric.scale[system.size])
 
 
 def _tolerance(segment: Segment) -> float:

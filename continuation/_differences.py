@@ -10,7 +10,6 @@ from scipy.sparse.linalg import LinearOperator
 
 from ._colouring import colour_columns
 from ._linalg.linearization import Jacobian
-from ._linalg.structure import standardize
 from ._model import Model
 from ._types import Array, Matrix
 
@@ -61,7 +60,7 @@ class Differences:
         elif self.matrix_free:
             matrix = self._operator(x.copy())
         else:
-            matrix = standardize(self._by_state(x, accuracy, base))
+            matrix = model.factorize.standardize(self._by_state(x, accuracy, base))
         precondition = model.preconditioner(x) if isinstance(matrix, LinearOperator) else None
         return Jacobian(matrix, columns, precondition=precondition)
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ._junctions import Junction, Junctions
 from ._options import Options
 from ._recorder import FIRST, LAST, UNFINISHED, Recorder
-from ._region import Ending
+from ._region import Ending, bound_ending
 from ._restart import sample_at, sample_beyond, stride_of
 from ._results import Point, Restart, identity
 from ._stepper import Stepper, Target
@@ -136,6 +136,9 @@ class Explorer:
             return system, CLOSED
         if any(watch.stop and watch.kind == tip.kind for watch in system.watches):
             return system, ("event", f"Ended at its {tip.kind!r} point.")
+        for name, index, low, high in system.model.slots:
+            if x[index] == (high if stride[index] > 0 else low) and abs(stride[index]) > 1e-9 * (high - low):
+                return system, bound_ending(name, x[index])
         if tip.kind == "regular":
             return system, sample_at(system, x, stride, tip if "neutral_modes" in tip.info else None)
         junction = self.junctions.visit(system, tip, branch, 0) if tip.kind == "branch_point" else None

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ._bounds import OPEN, Limits
-from ._linalg.structure import standardize
+from ._linalg.structure import Factorizer
 from ._problem import Problem
 from ._results import Work
 from ._types import Array, Function, Matrix
@@ -20,6 +20,7 @@ class Model:
     ) -> None:
         self.problem, self.free, self.limits, self.work = problem, free, limits, work
         self.size = problem.start.size
+        self.factorize = Factorizer(work)
         # NumPy floats, so that a formula gives NaN outside its domain and not a complex number or an exception.
         self.fixed: dict[str, Any] = {name: np.float64(value) for name, value in parameters.items()}
         self.slots = [(name, self.size + offset, *limits.get(name, OPEN)) for offset, name in enumerate(free)]
@@ -89,16 +90,14 @@ class Model:
 
     def given_jacobian(self, function: Function, x: Array) -> Matrix:
         matrix, size = self.call(function, x), self.size
-        if sparse.issparse(matrix):
-            matrix = matrix.astype(float)  # a copy: the user may fill the same matrix anew at the next call
-        elif not isinstance(matrix, LinearOperator):
-            matrix = np.array(matrix, dtype=float, ndmin=2 if size == 1 else 0)
+        if not (isinstance(matrix, LinearOperator) or sparse.issparse(matrix)):
+            matrix = np.asarray(matrix) if size > 1 else np.atleast_2d(matrix)
         if matrix.shape != (size, size):
             raise ValueError(
                 f"the Jacobian has shape {matrix.shape}, but {size} unknowns need shape {(size, size)}; "
                 "return dF/du alone, without parameter columns"
             )
-        return matrix if isinstance(matrix, LinearOperator) else standardize(matrix)
+        return matrix if isinstance(matrix, LinearOperator) else self.factorize.standardize(matrix)
 
     def preconditioner(self, x: Array) -> Callable[[Array], Array]:
         if self.problem.preconditioner is None:

@@ -67,8 +67,14 @@ class Region:
         ends = system.values(inner)[name] - bound, system.values(outer)[name] - bound
         if (ends[0] > 0) == (ends[1] > 0) or self.on_bound(inner, name, bound):
             return inner
-        tolerance = max(1e-13, 1e-2 * segment.tolerance) / segment.length
-        _, sample, miss = find_root(segment.solution, lambda s: self.measure(name, s.x) - bound, ends, tolerance)
+        tolerance = max(1e-13, 0.1 * segment.tolerance) / segment.length
+
+        def excess(x: Array) -> float:
+            return self.measure(name, self.model.clip(x)) - bound
+
+        _, sample, miss = find_root(
+            segment.solution, lambda s: excess(s.x), ends, tolerance, lambda s: excess(segment.at(s))
+        )
         if abs(miss) < 1e-6 * abs(ends[1] - ends[0]):  # else the measure jumps
             system.values(sample)[name] = bound
         return sample

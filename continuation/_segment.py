@@ -36,6 +36,11 @@ class Segment:
         tangent = np.dot(weights, self.terms)
         return tangent / self.system.metric.norm(tangent)
 
+    def slope(self, s: float, index: int) -> float:
+        """One entry of the cubic's tangent, of about unit length."""
+        chord, first, last = self.terms[:, index].tolist()
+        return 6 * s * (1 - s) * chord / self.length + (s - 1) * (3 * s - 1) * first + s * (3 * s - 2) * last
+
     def where(self, x: Array) -> float:
         return float(self.row.dot(x - self.a.x)) / self.chord_length**2
 
@@ -67,22 +72,34 @@ class Segment:
 
 
 def find_root(
-    sample_at: Callable[[float], Sample], test: Callable[[Sample], float], ends: tuple[float, float], tolerance: float
+    sample_at: Callable[[float], Sample],
+    test: Callable[[Sample], float],
+    ends: tuple[float, float],
+    tolerance: float,
+    estimate: Callable[[float], float] | None = None,
 ) -> tuple[float, Sample, float]:
     """The s, sample and value where `test` changes sign in [0, 1], given its values at the `ends`.
 
     Inverse quadratic interpolation within a bracket. Unlike SciPy's solvers it keeps the last sample, and trusts
-    the ends less than its own samples: they may have been taken at a lower accuracy.
+    the ends less than its own samples: they may have been taken at a lower accuracy. A cheap `estimate` of the test
+    at any s saves samples.
     """
     low, high = 0.0, 1.0
     known = [(0.0, ends[0]), (1.0, ends[1])]
     s = ends[0] / (ends[0] - ends[1])
     moves = [math.inf, math.inf]
+    for _ in range(3 if estimate else 0):
+        assert estimate is not None
+        known = [*known[-2:], (s, estimate(s))]
+        s = guess if 0 < (guess := _inverse_interpolation(known)) < 1 else s
     for _ in range(100):
         sample = sample_at(s)
         value = test(sample)
         if math.isnan(value):
             raise Rejected("a test function is not finite")
+        if estimate and len(moves) == 2:  # take the slope from the estimate
+            error = value - estimate(s)
+            known = [(near, estimate(near) + error) for near in (s - 2e-3, s + 2e-3)]
         if (value > 0) == (ends[0] > 0):
             low, high = s, max(high, s + 1e-3) if high >= 1 else high
         else:
@@ -91,6 +108,8 @@ def find_root(
         guess = _inverse_interpolation(known)
         if value == 0 or high - low <= tolerance or (abs(guess - s) <= tolerance and low <= guess <= high):
             break
+        if moves[-1] < 300 * tolerance and abs(known[1][1]) / 4 < abs(value) < 1e-4 * abs(ends[1] - ends[0]):
+            break  # the test's own rounding errors show
         if not low < guess < high or abs(guess - s) > 0.5 * moves[-2]:
             guess = (low + high) / 2
         if not -2e-3 < guess < 1 + 2e-3:

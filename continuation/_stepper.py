@@ -8,7 +8,7 @@ import numpy as np
 from ._corrector import DOMAIN, OUTSIDE, Rejected, correct
 from ._detection import special_points, stops
 from ._differences import Accuracy
-from ._foresight import Outlook, crossings, look
+from ._foresight import COSTLY, Outlook, crossings, look
 from ._options import Options
 from ._region import Ending, Region, bound_ending
 from ._scales import balanced
@@ -24,6 +24,7 @@ LEAST_STEP = 1e-10
 TURN, MOST_TURN = 0.15, 0.4
 MISS, MOST_MISS = 0.01, 0.25  # the corrector's distance over the step's length
 GROWTH = 2.3
+SHARE = 0.0347  # of the bounds' width; not a round number, so that steps do not land on round special points
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,7 @@ class Stepper:
             guess,
             row,
             reach=reach + 1e-9,
-            tolerance=max(min(1e-6, 1e-4 * step), 1e-12),
+            tolerance=max(min(1e-5 if system.size > COSTLY else 1e-6, 1e-4 * step), 1e-12),
             accuracy=Accuracy.PRECISE if step < FINE_STEP else Accuracy.NORMAL,
             first=self.here.linear if system.reuses_factors and not (exact or self.close) else first,
             heading=self.here.tangent,
@@ -280,8 +281,9 @@ class Stepper:
 
     def _longest_step(self) -> float:
         """No bounded parameter or measure moves by more than `max_step` of its range."""
-        share, here = self.options.max_step, self.here
-        longest = 8 * share
+        here = self.here
+        share = self.options.max_step or SHARE * (2 if self.system.size > COSTLY and self.count > 20 else 1)
+        longest = 7 * (self.options.max_step or SHARE)
         for _, index, low, high in self.model.slots:
             span = high - low
             if span == math.inf:

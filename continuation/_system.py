@@ -11,7 +11,7 @@ import numpy as np
 from ._differences import Accuracy, Differences
 from ._linalg.factors import Bordered
 from ._linalg.linearization import Jacobian, Linearization
-from ._linalg.structure import SMALL, Factorizer
+from ._linalg.structure import SMALL
 from ._model import Model
 from ._neutral import Hold
 from ._problem import Event
@@ -63,7 +63,7 @@ class System:
     def __init__(self, model: Model, scale: Array, x: Array) -> None:
         self.model = model
         self.size = model.size
-        self.factorize = Factorizer(model.work)
+        self.factorize = model.factorize
         self.stability = Stability(model.problem, self.factorize) if model.problem.stability else None
         self.differences = Differences(model, scale)
         self.reuses_factors = self.size > SMALL and self.curve is None

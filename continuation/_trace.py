@@ -49,8 +49,9 @@ def trace_branch(
         A file to write as the run goes, which `load` opens and `resume` finishes.
     progress
         Show a progress bar on a terminal.
-    max_step : float, default 0.0347
-        The largest share of its bounds' width by which a parameter or measure moves in a step.
+    max_step : float, optional
+        The largest share of its bounds' width by which a parameter or measure moves in a step. The default is about
+        1/30; with more than 2000 unknowns it doubles after the first 20 steps.
     max_steps : int, default 5000
         The most steps in one direction of one branch.
     max_growth : float, default 1e12

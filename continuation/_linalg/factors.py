@@ -55,7 +55,9 @@ class Dense:
         if not min(magnitude.tolist()) > 1e-290:
             magnitude[~(magnitude > 1e-290)] = 1.0
         self.rows = 1.0 / magnitude
-        getrf, self.getrs = (lapack.zgetrf, lapack.zgetrs) if matrix.dtype.kind == "c" else (lapack.dgetrf, lapack.dgetrs)
+        getrf, self.getrs = (
+            (lapack.zgetrf, lapack.zgetrs) if matrix.dtype.kind == "c" else (lapack.dgetrf, lapack.dgetrs)
+        )
         self.lu, self.pivots, singular = getrf((matrix.T * self.rows).T)
         if singular:
             zero = np.flatnonzero(self.lu.diagonal() == 0)

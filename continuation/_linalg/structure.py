@@ -1,5 +1,7 @@
 """Chooses a factorization from a matrix's structure."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -9,21 +11,8 @@ from .factors import Banded, Bordered, Dense, Embedded, Factor, SparseLU, Symmet
 
 SMALL = 32  # up to this size, dense arithmetic beats the overhead of anything sparse
 WIDEST_BAND = 48
+NARROW_BAND = 4
 MOST_BORDERS = 8
-
-
-def standardize(matrix: Matrix) -> Matrix:
-    """A real matrix as an ndarray or in a sparse format that `Factorizer` takes, whichever is faster."""
-    size = matrix.shape[0]
-    if isinstance(matrix, np.ndarray):
-        return sparse.csr_array(matrix) if size > 2 * SMALL and np.count_nonzero(matrix) < 0.1 * size**2 else matrix
-    if size <= SMALL:
-        return matrix.toarray()
-    if matrix.format == "dia" and matrix.data.shape[1] == size and np.ptp([0, *matrix.offsets]) < WIDEST_BAND:
-        return sparse.dia_array(matrix)
-    matrix = sparse.csc_array(matrix) if matrix.format == "csc" else sparse.csr_array(matrix)
-    matrix.sum_duplicates()
-    return matrix
 
 
 def add_diagonal(matrix: Matrix, diagonal: Array) -> Matrix:
@@ -34,6 +23,10 @@ def add_diagonal(matrix: Matrix, diagonal: Array) -> Matrix:
 
 def _band_factor(bands: Array, lower: int, upper: int) -> Factor:
     return SymmetricTridiagonal.of(bands) or Tridiagonal(bands) if lower == upper == 1 else Banded(bands, lower, upper)
+
+
+def _by_diagonals(bands: Array, upper: int) -> Matrix:
+    return sparse.dia_array((bands, np.arange(upper, upper - len(bands), -1)), shape=(bands.shape[1],) * 2)
 
 
 class _Layout:
@@ -47,7 +40,7 @@ class _Layout:
         if np.count_nonzero(crowded) > MOST_BORDERS:
             crowded[:] = False
         self.core = core = size - np.count_nonzero(crowded)
-        outer = np.repeat(np.arange(size), counts)
+        outer = np.repeat(np.arange(size, dtype=matrix.indices.dtype), counts)
         row, column = (outer, matrix.indices) if matrix.format == "csr" else (matrix.indices, outer)
         self.places: Array | None = None
         if crowded[:core].any():
@@ -57,6 +50,8 @@ class _Layout:
         offsets = (row - column)[inside]
         self.lower, self.upper = int(offsets.max(initial=1)), -int(offsets.min(initial=-1))
         self.banded = self.lower + self.upper < WIDEST_BAND
+        if core == size and self.lower + self.upper <= NARROW_BAND:
+            return
         # Each entry's place in one buffer: the core's bands, then the border columns, then the border rows.
         if self.banded:
             in_core = (self.upper + offsets.astype(np.intp)) * core + column[inside]
@@ -72,14 +67,27 @@ class _Layout:
         self.scatter[inside], self.scatter[~inside] = in_core, self.core_length + in_border
 
     def fits(self, matrix: Matrix) -> bool:
-        same = matrix.format == self.format and np.array_equal(matrix.indptr, self.indptr)
-        return same and np.array_equal(matrix.indices, self.indices)
+        pairs = (matrix.indptr, self.indptr), (matrix.indices, self.indices)
+        return matrix.format == self.format and all(np.array_equal(given, known) for given, known in pairs)
+
+    def bands(self, matrix: Matrix, dtype: Any) -> Array:
+        """The diagonals of a matrix whose band is narrow."""
+        bands = np.zeros((self.lower + self.upper + 1, self.core), dtype)
+        full = self.lower == self.upper == 1 and len(self.indices) == 3 * self.core - 2
+        for row, offset in zip(bands, range(self.upper, -self.lower - 1, -1), strict=True):
+            first = (offset if self.format == "csr" else -offset) % 3  # in a full tridiagonal matrix's entries
+            row[max(offset, 0) : self.core + min(offset, 0)] = (
+                matrix.data[first::3] if full else matrix.diagonal(offset)
+            )
+        return bands
 
     def factor(self, matrix: Matrix) -> Factor:
         size, core = matrix.shape[0], self.core
         width = size - core
         if not width and not self.banded:
             return SparseLU(matrix)
+        if not width and self.lower + self.upper <= NARROW_BAND:
+            return _band_factor(self.bands(matrix, matrix.dtype), self.lower, self.upper)
         buffer = np.zeros(self.core_length + width * (core + size), matrix.dtype)
         buffer[self.scatter] = matrix.data
         entries, columns, rows = np.split(buffer, [self.core_length, self.core_length + width * core])
@@ -88,7 +96,7 @@ class _Layout:
             inner = _band_factor(bands, self.lower, self.upper)
             if not width:
                 return inner
-            block = sparse.dia_array((bands, np.arange(self.upper, -self.lower - 1, -1)), shape=(core, core))
+            block = _by_diagonals(bands, self.upper)
         else:
             block = sparse.csc_array((entries, self.core_entries), shape=(core, core))
             inner = SparseLU(block)
@@ -104,19 +112,45 @@ class Factorizer:
         self.work = work
         self.layouts: list[_Layout] = []
 
+    def standardize(self, matrix: Matrix) -> Matrix:
+        """A private real copy of a matrix, in the format that is fastest for it: dense, by diagonals, CSR or CSC."""
+        size = matrix.shape[0]
+        if isinstance(matrix, np.ndarray):
+            if size <= 2 * SMALL or np.count_nonzero(matrix) > 0.1 * size**2:
+                return np.array(matrix, dtype=float)
+            matrix = sparse.csr_array(matrix)
+        if size <= SMALL:
+            return matrix.toarray().astype(float)
+        if matrix.format == "dia" and matrix.data.shape[1] == size and np.ptp([0, *matrix.offsets]) < WIDEST_BAND:
+            lower, upper = -int(matrix.offsets.min(initial=-1)), int(matrix.offsets.max(initial=1))
+            bands = np.zeros((lower + upper + 1, size))
+            bands[upper - matrix.offsets] = matrix.data
+            return _by_diagonals(bands, upper)
+        matrix, layout = self._analysed(matrix)
+        if layout.core == size and layout.lower + layout.upper <= NARROW_BAND:
+            return _by_diagonals(layout.bands(matrix, float), layout.upper)
+        kind = sparse.csr_array if matrix.format == "csr" else sparse.csc_array
+        return kind((matrix.data.astype(float), layout.indices, layout.indptr), shape=matrix.shape)
+
+    def _analysed(self, matrix: Matrix) -> tuple[Matrix, _Layout]:
+        matrix = matrix if matrix.format in ("csr", "csc") else sparse.csr_array(matrix)
+        for canonical in (False, True):
+            for layout in self.layouts:
+                if layout.fits(matrix):
+                    return matrix, layout
+            if not canonical:
+                matrix = matrix.copy()
+                matrix.sum_duplicates()
+        self.layouts = [_Layout(matrix), *self.layouts[:2]]
+        return matrix, self.layouts[0]
+
     def __call__(self, matrix: Matrix, scale: Array) -> Factor:
         self.work.factorizations += 1
         if isinstance(matrix, np.ndarray):
             return Dense(matrix, scale)
         if matrix.format == "dia":
-            lower, upper = -int(matrix.offsets.min(initial=-1)), int(matrix.offsets.max(initial=1))
-            bands = np.zeros((lower + upper + 1, matrix.shape[0]), matrix.dtype)
-            bands[upper - matrix.offsets] = matrix.data
-            return _band_factor(bands, lower, upper)
-        layout = next((layout for layout in self.layouts if layout.fits(matrix)), None)
-        if layout is None:
-            layout = _Layout(matrix)
-            self.layouts = [layout, *self.layouts[:2]]
+            return _band_factor(matrix.data, -int(matrix.offsets[-1]), int(matrix.offsets[0]))
+        matrix, layout = self._analysed(matrix)
         return layout.factor(matrix)
 
     def bordered(self, matrix: Matrix, columns: Array, rows: Array, scale: Array, pin: int | None = None) -> Factor:
