@@ -4,12 +4,12 @@ from ._check import check_jacobian
 from ._plot import plot
 from ._problem import Event, Problem
 from ._results import Branch, Diagram, End, Point
-from ._resume import resume
-from ._solutions import solutions_at
+from ._runs.resume import resume
+from ._runs.solutions import solutions_at
+from ._runs.trace import solve, steps, switch_branch, trace_branch, trace_diagram, track_point
 from ._storage import Sweep, load, save
 from ._sweep import sweep
 from ._symbolic import symbolic_problem
-from ._trace import solve, steps, switch_branch, trace_branch, trace_diagram, track_point
 from ._types import ContinuationWarning
 
 __all__ = [

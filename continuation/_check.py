@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._differences import Accuracy
-from ._model import Model
+from ._equations.differences import Accuracy
+from ._equations.model import Model
+from ._equations.scales import nonlinear_lengths
+from ._equations.system import System
 from ._problem import Problem
 from ._results import Point, Work
-from ._scales import nonlinear_lengths
-from ._system import System
 from ._types import Array, Matrix
 
 EVERY_COLUMN = 200  # up to this size; beyond it the worst entry is found by halving

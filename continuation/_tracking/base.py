@@ -1,4 +1,4 @@
-"""What all tracked curves share: F = 0 and a few scalar conditions, which border the Jacobian and keep its structure."""
+"""What tracked curves share: F = 0 and a few scalar conditions, which border the Jacobian and keep its structure."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._differences import Accuracy
+from .._equations.differences import Accuracy
+from .._equations.model import Model
+from .._equations.stability import Spectrum
+from .._equations.system import Sample, System, Watch
 from .._linalg.linearization import Jacobian
-from .._model import Model
-from .._stability import Spectrum
-from .._system import Sample, System, Watch
 from .._types import Array
 
 
@@ -81,7 +81,7 @@ class TrackedCurve(System):
         return Jacobian(matrix, np.sum([w * term.columns for w, term in terms], axis=0))
 
     def spectrum(self, sample: Sample) -> Spectrum | None:
-        return self.stability and self.stability(sample.linear.jacobian, self.metric.scale)
+        return self.stability(sample.linear.jacobian, self.metric.scale) if self.stability else None
 
     def spectral_kind(self, oscillatory: bool) -> str | None:
         return None

@@ -1,16 +1,17 @@
 """The curve on which one of a problem's own events happens."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._differences import Accuracy
+from .._equations.differences import Accuracy
+from .._equations.model import Model
+from .._equations.stability import Spectrum
+from .._equations.system import Sample, Watch
 from .._linalg.linearization import Jacobian
 from .._linalg.structure import SMALL
-from .._model import Model
 from .._problem import Event
-from .._stability import Spectrum
-from .._system import Sample, Watch
 from .._types import Array
 from .base import Conditions, TrackedCurve
 
@@ -42,7 +43,7 @@ class EventCurve(TrackedCurve):
         if self.size > SMALL:
             self.set_frame(sample.linear.jacobian.critical.modes)
 
-    def evaluate(self, x: Array, jacobian: Jacobian) -> tuple[Array, Array | None]:
+    def evaluate(self, x: Array, jacobian: Jacobian) -> tuple[Array, Any]:
         if self.size <= SMALL:
             return self.test(x), None
         factor = self.factorize.bordered(jacobian.matrix, jacobian.columns, self.frame, self.metric.scale)
@@ -70,7 +71,7 @@ class EventCurve(TrackedCurve):
         """An event can be a singular point all along its curve, so a mode at rounding level counts as stable."""
         jacobian, scale = sample.linear.jacobian, self.metric.scale
         rate = float((np.abs(jacobian.columns) @ scale[self.size :] / scale[: self.size]).min())
-        return self.stability and self.stability(jacobian, scale, shift=1e-7 * rate)
+        return self.stability(jacobian, scale, shift=1e-7 * rate) if self.stability else None
 
     @cached_property
     def watches(self) -> list[Watch]:

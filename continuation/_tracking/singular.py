@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._corrector import Rejected
-from .._differences import Accuracy
+from .._bifurcations.normal_forms import Forms, mass_of
+from .._curve.corrector import Rejected
+from .._equations.differences import Accuracy
+from .._equations.stability import Spectrum
+from .._equations.system import Sample, Watch
 from .._linalg.factors import Factor
 from .._linalg.linearization import Jacobian
-from .._normal_forms import Forms, mass_of
-from .._stability import Spectrum
-from .._system import Sample, Watch
 from .._types import Array
 from .base import Conditions, TrackedCurve, left_product
 
@@ -131,7 +131,7 @@ class CuspCurve(SingularCurve):
 
 
 class BranchPointCurve(SingularCurve):
-    """F + mu b = 0, g = 0 and w' dF/dp = 0. The auxiliary mu makes this regular, and stays zero if the point persists."""
+    """F + mu b = 0, g = 0 and w' dF/dp = 0. The auxiliary mu makes it regular, and is zero if the point persists."""
 
     curve = "branch_point"
     auxiliaries = 1

@@ -1,0 +1,101 @@
+"""Newton's method onto a curve, judged by the scaled update and the rounding floor, never by the residual's size."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from .._equations.differences import Accuracy
+from .._equations.system import Sample, System
+from .._linalg.linearization import Linearization
+from .._types import Array
+
+PRECISE = 1e-10
+
+
+class Rejected(Exception):
+    """A step failed, and may succeed if it is `factor` times as long."""
+
+    def __init__(self, cause: str, factor: float = 0.5) -> None:
+        self.cause, self.factor = cause, factor
+
+
+DOMAIN = "the residual or its Jacobian is not finite"
+DIVERGED = "Newton's method does not converge"
+OUTSIDE = "the corrector leaves the bounds"
+
+
+def rounding_floor(system: System, linear: Linearization, x: Array) -> float:
+    """The size of the Newton update that the residual's rounding errors alone would cause."""
+    centre = 2 * system.residual(x)
+    bends = (system.residual(system.jiggled(x, k)) + system.residual(system.jiggled(x, -k)) for k in (1e-11, 7e-11))
+    floor = max(system.metric.norm(linear.solve(bend - centre)) for bend in bends)
+    return floor if math.isfinite(floor) else 0.0
+
+
+def correct(
+    system: System,
+    x: Array,
+    row: Array,
+    *,
+    reach: float,
+    tolerance: float = PRECISE,
+    accuracy: Accuracy = Accuracy.PRECISE,
+    first: Accuracy | Linearization | None = None,
+    heading: Array | None = None,
+) -> Sample:
+    """Converge from x with ``row @ x`` held, in updates no longer than `reach`.
+
+    The last update is made with a Jacobian of the given `accuracy` and is within `tolerance`, so the result is far
+    more accurate than that. The iteration begins with `first`: a lower accuracy, or a factorization from nearby.
+    """
+    model, norm = system.model, system.metric.norm
+    linear = first if isinstance(first, Linearization) else None
+    current = first if isinstance(first, Accuracy) else accuracy
+    secants: list[tuple[Array, Array]] = []
+    last, last_fresh, refreshes = math.inf, math.inf, 0
+    while refreshes < 12:
+        value = system.residual(x)
+        if not math.isfinite(square := value.dot(value)):
+            raise Rejected(DOMAIN)
+        fresh = linear is None
+        if linear is None:
+            current = current if refreshes == 0 and square else accuracy
+            linear = system.linearize(x, row, current, value)
+            secants, refreshes = [], refreshes + 1
+        update = linear.solve(value)
+        if system.reuses_factors:
+            update = _broyden(update, secants, system.metric.weights)
+        size = norm(update)
+        fine = size if system.fineness is None else norm(update * system.fineness)
+        if not fresh and not size < min(0.7 * last, reach):
+            linear = None
+            continue
+        if not size <= reach:
+            raise Rejected(DOMAIN if math.isnan(size) and linear.jacobian.precondition is None else DIVERGED)
+        stagnant = fresh and size >= 0.5 * last_fresh
+        if stagnant and not size < min(0.05 * reach, max(1e-9, 10 * rounding_floor(system, linear, x))):
+            raise Rejected(DIVERGED)
+        x = x - update
+        if not model.within(x) and norm(x.copy() - model.clip(x)) > 1e-10 + 1e-6 * size:
+            raise Rejected(OUTSIDE)
+        if fresh and current is accuracy and (fine <= tolerance or stagnant):
+            return system.sample(x, linear, size, heading)
+        # An old factorization serves until the next update is expected within the tolerance.
+        expected = size * (size / last if last < math.inf else size if fresh else 1.0)
+        if not system.reuses_factors or expected <= 0.5 * tolerance or len(secants) > 8:
+            linear = None
+        last, last_fresh = size, size if fresh and current is accuracy else last_fresh
+    raise Rejected(DIVERGED)
+
+
+def _broyden(update: Array, secants: list[tuple[Array, Array]], weights: Array) -> Array:
+    """Improve an update from a stale factorization by Broyden's rank-one corrections, and add it to `secants`."""
+    for (_, dual), (later, _) in pairwise(secants):
+        update += later * dual.dot(update)
+    if secants:
+        update /= 1.0 - secants[-1][1].dot(update)
+    dual = update * weights
+    dual /= dual.dot(update) or np.inf
+    secants.append((update, dual))
+    return update

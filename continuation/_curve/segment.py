@@ -1,0 +1,129 @@
+"""The piece of a curve between two samples, and root finding along it."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from .._equations.differences import Accuracy
+from .._equations.system import Sample, System
+from .._types import Array
+from .corrector import PRECISE, Rejected, correct, rounding_floor
+
+
+class Segment:
+    """A Hermite cubic from `a` at s = 0 to `b` at s = 1. Beyond 1 it is the stepper's predictor."""
+
+    def __init__(self, system: System, a: Sample, b: Sample) -> None:
+        self.system, self.a, self.b = system, a, b
+        self.terms = np.array([b.x - a.x, a.tangent, b.tangent])
+        self.chord = self.terms[0]
+        self.row = self.chord * system.metric.weights
+        self.chord_length = math.sqrt(self.row.dot(self.chord))
+        self.turn = system.metric.norm(b.tangent - a.tangent)
+        self.length = self.chord_length * (1 + self.turn**2 / 16)  # the speed that fits a circular arc best
+        self.last: tuple[float, Array] | None = None
+
+    def at(self, s: float) -> Array:
+        """The cubic itself, which may leave the bounds."""
+        weights = [s * s * (3 - 2 * s), self.length * s * (s - 1) ** 2, self.length * s * s * (s - 1)]
+        return self.a.x + np.dot(weights, self.terms)
+
+    def direction(self, s: float) -> Array:
+        """The cubic's unit tangent."""
+        weights = [6 * s * (1 - s), self.length * (s - 1) * (3 * s - 1), self.length * s * (3 * s - 2)]
+        tangent = np.dot(weights, self.terms)
+        return tangent / self.system.metric.norm(tangent)
+
+    def slope(self, s: float, index: int) -> float:
+        """One entry of the cubic's tangent, of about unit length."""
+        chord, first, last = self.terms[:, index].tolist()
+        return 6 * s * (1 - s) * chord / self.length + (s - 1) * (3 * s - 1) * first + s * (3 * s - 2) * last
+
+    def where(self, x: Array) -> float:
+        return float(self.row.dot(x - self.a.x)) / self.chord_length**2
+
+    @cached_property
+    def tolerance(self) -> float:
+        if not self.system.reuses_factors:
+            return PRECISE
+        regular = self.b if self.a.kind == "branch_point" else self.a
+        return max(PRECISE, 3 * rounding_floor(self.system, regular.linear, regular.x))
+
+    def solution(self, s: float) -> Sample:
+        """The solution nearest to the cubic at s."""
+        x = on_cubic = self.at(s)
+        first = Accuracy.ROUGH if self.length > 1e-2 and self.last is None else None
+        if self.last and abs(s - self.last[0]) < 0.1 * min(self.last[0], 1 - self.last[0]):
+            x = x + self.last[1] * (s * (1 - s) / (self.last[0] * (1 - self.last[0]))) ** 2  # the cubic's error
+        reach = 0.2 * self.length + 100 * self.tolerance
+        x = self.system.model.clip(x)
+        sample = correct(self.system, x, self.row, reach=reach, tolerance=self.tolerance, first=first)
+        if not self.system.metric.norm(sample.tangent - self.direction(s)) < 0.2 + self.turn:
+            raise Rejected("the corrector finds another branch")
+        self.last = s, sample.x - on_cubic
+        return sample
+
+    def interpolated(self, s: float) -> Sample:
+        """The cubic at s taken as the solution: for a short segment round a point where Newton is singular."""
+        x = self.system.model.clip(self.at(s))
+        return Sample(x, self.direction(s), self.system.linearize(x, self.row, Accuracy.PRECISE), 0.0)
+
+
+def find_root(
+    sample_at: Callable[[float], Sample],
+    test: Callable[[Sample], float],
+    ends: tuple[float, float],
+    tolerance: float,
+    estimate: Callable[[float], float] | None = None,
+) -> tuple[float, Sample, float]:
+    """The s, sample and value where `test` changes sign in [0, 1], given its values at the `ends`.
+
+    Inverse quadratic interpolation within a bracket. Unlike SciPy's solvers it keeps the last sample, and trusts
+    the ends less than its own samples: they may have been taken at a lower accuracy. A cheap `estimate` of the test
+    at any s saves samples.
+    """
+    low, high = 0.0, 1.0
+    known = [(0.0, ends[0]), (1.0, ends[1])]
+    s = ends[0] / (ends[0] - ends[1])
+    moves = [math.inf, math.inf]
+    for _ in range(3 if estimate else 0):
+        assert estimate is not None
+        known = [*known[-2:], (s, estimate(s))]
+        s = guess if 0 < (guess := _inverse_interpolation(known)) < 1 else s
+    for _ in range(100):
+        sample = sample_at(s)
+        value = test(sample)
+        if math.isnan(value):
+            raise Rejected("a test function is not finite")
+        if estimate and len(moves) == 2:  # take the slope from the estimate
+            error = value - estimate(s)
+            known = [(near, estimate(near) + error) for near in (s - 2e-3, s + 2e-3)]
+        if (value > 0) == (ends[0] > 0):
+            low, high = s, max(high, s + 1e-3) if high >= 1 else high
+        else:
+            low, high = min(low, s - 1e-3) if low <= 0 else low, s
+        known = [*known[-2:], (s, value)]
+        guess = _inverse_interpolation(known)
+        if value == 0 or high - low <= tolerance or (abs(guess - s) <= tolerance and low <= guess <= high):
+            break
+        if moves[-1] < 300 * tolerance and abs(known[1][1]) / 4 < abs(value) < 1e-4 * abs(ends[1] - ends[0]):
+            break  # the test's own rounding errors show
+        if not low < guess < high or abs(guess - s) > 0.5 * moves[-2]:
+            guess = (low + high) / 2
+        if not -2e-3 < guess < 1 + 2e-3:
+            raise Rejected("a test function's sign is not reliable")
+        moves.append(abs(guess - s))
+        s = guess
+    return s, sample, value
+
+
+def _inverse_interpolation(known: list[tuple[float, float]]) -> float:
+    (s0, g0), (s1, g1), (s2, g2) = known
+    if g2 == g1:
+        return math.nan
+    slope = (s2 - s1) / (g2 - g1)
+    if g0 in (g1, g2):
+        return s2 - g2 * slope
+    return s2 - g2 * slope + (slope - (s1 - s0) / (g1 - g0)) * g1 / (g2 - g0) * g2

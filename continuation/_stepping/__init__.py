@@ -1,0 +1,1 @@
+"""The stepper, with its predictor, step controller, bounds and start."""

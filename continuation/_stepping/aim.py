@@ -1,0 +1,65 @@
+"""The predictor: where a step starts its corrector, shortened to meet a bound or a known solution exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._curve.segment import Segment
+from .._equations.system import Sample, System
+from .._types import Array
+from .region import Ending, bound_ending
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A known solution at which the branch ends if it passes through it, travelling along `heading`."""
+
+    x: Array
+    heading: Array
+
+
+@dataclass(slots=True)
+class Aim:
+    guess: Array
+    row: Array  # the corrector keeps ``row @ x``
+    step: float
+    target: Target | None = None
+    bound: Ending | None = None
+
+
+def aim(system: System, here: Sample, behind: Segment | None, step: float, targets: list[Target]) -> Aim:
+    """Extrapolate the cubic `behind`, or else the tangent."""
+    metric = system.metric
+
+    def predict(length: float) -> tuple[Array, Array]:
+        if behind is None:
+            return here.x + length * here.tangent, here.tangent
+        s = 1 + length / behind.length
+        guess = behind.at(s)
+        if system.hold:  # extrapolation would amplify any drift, as no correction takes it back
+            guess = here.x + system.hold.without_drift(guess - here.x, metric)
+        return guess, behind.direction(s)
+
+    aimed = None
+    for target in targets:
+        offset = target.x - here.x
+        distance = metric.norm(offset)
+        if 1e-9 < distance < (step if aimed else 1.2 * step) and offset.dot(here.tangent * metric.weights) > 0:
+            guess, direction = predict(distance)
+            aligned = direction.dot(target.heading * metric.weights) > 0.8 * metric.norm(target.heading)
+            if aligned and metric.norm(guess - target.x) < 0.25 * distance:
+                aimed, step = target, distance
+    guess, direction = predict(step)
+    row, bound = direction * metric.weights, None
+    if aimed:
+        guess += direction * row.dot(aimed.x - guess)
+    for name, index, low, high in system.model.slots:
+        limit = min(max(guess[index], low), high)
+        if abs(guess[index] - limit) > 1e-13 * metric.scale[index]:
+            for _ in range(3):
+                if guess[index] != here.x[index]:
+                    step *= min(abs((limit - here.x[index]) / (guess[index] - here.x[index])), 2.0)
+                    guess = predict(step)[0]
+            row = np.zeros(len(guess))
+            guess[index], row[index], aimed, bound = limit, 1.0, None, bound_ending(name, limit)
+    return Aim(system.model.clip(guess), row, float(step), aimed, bound)

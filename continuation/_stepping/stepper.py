@@ -1,0 +1,210 @@
+"""The one stepper: pseudo-arclength steps along whatever curve a `System` poses.
+
+Lengths are in the scaled norm.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._bifurcations.detection import special_points, stop_ending
+from .._curve.corrector import DOMAIN, OUTSIDE, Rejected, correct
+from .._curve.foresight import COSTLY, Outlook, look
+from .._curve.segment import Segment
+from .._equations.differences import Accuracy
+from .._equations.scales import balanced
+from .._equations.system import Sample, System
+from .._options import Options
+from .._types import Array
+from .aim import Aim, Target, aim
+from .holding import Holder
+from .pace import FINEST_LOOK, FIRST_STEP, MOST_MISS, Pace
+from .region import Ending, Region, bound_ending
+
+SHARE = 0.0347  # of the bounds' width; not a round number, so that steps do not land on round special points
+FINE_STEP = 3e-4  # shorter steps are near something degenerate, and get precise derivatives
+LEAST_STEP = 1e-10
+
+
+class Stepper:
+    """`advance` takes one step. Afterwards `ending` or `arrival` is set if the curve ends there."""
+
+    def __init__(self, system: System, start: Sample, step: float, options: Options, targets: list[Target]) -> None:
+        self.system, self.model, self.options, self.targets = system, system.model, options, targets
+        self.region, self.pace, self.holder = Region(system), Pace(step), Holder(system, start)
+        self.here = system.assess(start, None)
+        self.behind: Segment | None = None
+        self.outlook = Outlook()
+        self.tried = step  # the length of the last attempt
+        self.stride = step  # the longer of the last two steps
+        self.origin, self.first_scale = start.x, system.metric.scale
+        self.count, self.last_leap = 0, -10
+        self.exact = False  # the last prediction needed no correction
+        self.ending: Ending | None = None
+        self.arrival: Target | None = None
+
+    def advance(self) -> list[Sample]:
+        """The special points within the step, then the point that it reaches."""
+        causes: list[str] = []
+        step = self.pace.propose(self._longest_step())
+        while step > LEAST_STEP:
+            if self.holder.reconsider(self.here, self.count):
+                self.behind, step = None, min(max(self.pace.step, FIRST_STEP), self._longest_step())
+            try:
+                return self._try(step)
+            except Rejected as rejected:
+                self.model.work.rejected_steps += 1
+                self.holder.trouble += 1
+                causes.append(rejected.cause)
+                step = min(step, self.tried) * rejected.factor
+                if len(causes) == 3:
+                    self._calibrate()
+        return self._stall(causes or ["the steps became too short"])
+
+    def _try(self, step: float, leap: bool = False) -> list[Sample]:
+        """A `leap` goes straight ahead, and is taken whatever it looks like."""
+        system, a, behind = self.system, self.here, None if leap else self.behind
+        aimed = aim(system, a, behind, step, self.targets)
+        self.tried = step = aimed.step
+        if aimed.bound and step <= LEAST_STEP:
+            self.ending = aimed.bound
+            return []
+        b = self._correct(aimed, aimed.guess, 5.0 if leap else MOST_MISS)
+        if system.hold and (relieved := self.holder.relieved(a, b, step, self.count)) is not None:
+            b = self._correct(aimed, relieved, 1.0)
+        miss = system.metric.norm(b.x - aimed.guess) / step
+        target = aimed.target
+        if target and system.metric.norm(b.x - target.x) < 1e-7 + 10 * b.offset:
+            b.x = target.x
+        segment = Segment(system, a, b)
+        if not leap:
+            self.pace.check_shape(segment, miss)
+        system.assess(b, a)
+        back = behind.length / segment.length if behind else 1.0
+        outlook = look(system, behind.a if behind else None, a, b, back, self.outlook)
+        if not (aimed.bound and _mark_crossing_on_bound(segment, outlook)) and not leap:
+            self.pace.check_outlook(segment, outlook, step, miss, lands=aimed.bound is not None)
+        samples = special_points(system, segment, outlook.pencil, outlook.touch if step <= 2 * FINEST_LOOK else None)
+        stop = stop_ending(system, samples[-1].kind) if samples else None
+        samples, cut = self.region.cut(a, samples if stop else [*samples, b])
+        self.ending = cut or stop or aimed.bound
+        self.arrival = target if target and b.x is target.x and not self.ending else None
+
+        self.pace.update(segment, outlook, step, miss if behind else None)
+        self.stride, self.exact = max(step, behind.length if behind else 0.0), miss * step < 1e-7
+        self.here, self.behind, self.outlook = b, None if leap else segment, replace(outlook, pencil=None)
+        self._moved_on(a)
+        return samples
+
+    def _correct(self, aimed: Aim, guess: Array, reach: float) -> Sample:
+        system, step = self.system, aimed.step
+        rough = None if self.exact or step < FINE_STEP else Accuracy.ROUGH
+        reuse = system.reuses_factors and not (self.exact or aimed.target or aimed.bound)
+        return correct(
+            system,
+            guess,
+            aimed.row,
+            reach=reach * step + 1e-9,
+            tolerance=max(min(1e-5 if system.size > COSTLY else 1e-6, 1e-4 * step), 1e-12),
+            accuracy=Accuracy.PRECISE if step < FINE_STEP else Accuracy.NORMAL,
+            first=self.here.linear if reuse else rough,
+            heading=self.here.tangent,
+        )
+
+    def _moved_on(self, last: Sample) -> None:
+        """Fit the equations, the norm and the differences to the new point, and check the run's limits."""
+        system, here = self.system, self.here
+        self.count += 1
+        system.anchor(here)
+        grown = system.metric.cover(here.x)
+        if self._learn_scale(last) or grown:
+            system.adopt_scale()
+            self.pace.step *= system.metric.norm(here.tangent)
+            for sample in (last, here):
+                sample.tangent = sample.tangent / system.metric.norm(sample.tangent)
+                system.assess(sample, sample)
+            self.behind = self.behind and Segment(system, last, here)
+            self.ending = self.ending or self._escape()
+        self.holder.follow(here, self.pace.crawling)
+        if self.count % (16 if system.fineness is None else 3) == 0:
+            self._calibrate()
+        if self.count >= self.options.max_steps and not self.ending and not self.arrival:
+            self.ending = "max_steps", f"Took max_steps={self.count} steps. Raise it, or bound a measure."
+
+    def _learn_scale(self, last: Sample) -> bool:
+        """Find a scale for the unknowns that had none and have begun to move."""
+        metric, here = self.system.metric, self.here
+        if metric.complete or not (moving := (metric.known == 0) & (last.x != here.x)).any():
+            return False
+        guess = balanced(here.linear.jacobian, metric.known) if self.system.curve is None else metric.known
+        guess = np.maximum(guess, 10 * np.abs(here.x - last.x) / self.tried)
+        metric.set(np.where(moving, guess, metric.known))
+        self.first_scale = np.where(moving, guess, self.first_scale)
+        return True
+
+    def _calibrate(self) -> None:
+        self.system.calibrate(self.here.x, self.here.linear.jacobian)
+
+    def _longest_step(self) -> float:
+        """No bounded parameter or measure moves by more than `max_step` of its range."""
+        here, values = self.here, self.system.values
+        share = self.options.max_step or SHARE * (2 if self.system.size > COSTLY and self.count > 20 else 1)
+        longest = 7 * (self.options.max_step or SHARE)
+        for _, index, low, high in self.model.slots:
+            span = high - low
+            if span == math.inf:
+                span = max(self.first_scale[index], 6 * abs(here.x[index] - self.origin[index]))
+            longest = min(longest, share * span / (abs(float(here.tangent[index])) + 1e-300))
+        for name, (low, high) in self.region.limits.items():
+            if self.behind and (change := abs(values(here)[name] - values(self.behind.a)[name])) > 0:
+                longest = min(longest, max(share * (high - low) / change, 0.3) * self.behind.length + FINEST_LOOK)
+        return longest
+
+    def _escape(self) -> Ending | None:
+        """The branch goes to infinity if it has grown vastly and is not still on its way to a bound."""
+        here, growth = self.here, self.options.max_growth
+        if (np.abs(here.x - self.origin) <= growth * self.first_scale).all():
+            return None
+        if any(abs(here.tangent[index]) > 1e-3 * (high - low) for _, index, low, high in self.model.slots):
+            return None
+        return "unbounded", f"Grew by more than max_growth={growth:g}, so it seems to go to infinity. Bound a measure."
+
+    def _stall(self, causes: list[str]) -> list[Sample]:
+        """No step succeeds. Leap over what may be a corner or a degenerate point, or else end."""
+        self.ending = self._natural_ending(causes[-1])
+        if self.ending is None and self.count >= self.last_leap + 5 and DOMAIN not in causes[-3:]:
+            self.last_leap = self.count
+            for step in (1e-4, 1e-3, 1e-2):
+                try:
+                    return self._try(step, leap=True)
+                except Rejected as rejected:
+                    causes += [DOMAIN] * (rejected.cause == DOMAIN and step == 1e-4)
+        if self.ending is None and DOMAIN in causes[-3:]:
+            self.ending = "domain", "The residual is not finite beyond this point: the model's domain ends here."
+        advice = "Check that the residual is smooth, and that its solutions are isolated."
+        if self.model.problem.jacobian is not None or self.model.problem.sparsity is not None:
+            advice = f"Compare the Jacobian with differences by check_jacobian(problem, end.point). {advice}"
+        cause = max(causes, key=causes.count)
+        self.ending = self.ending or ("stalled", f"No step succeeds, however short: {cause}. {advice}")
+        return []
+
+    def _natural_ending(self, cause: str) -> Ending | None:
+        """The curve touches a bound, or is a tracked one that has run into another."""
+        here = self.here
+        for name, index, *limits in self.model.slots:
+            for limit in limits:
+                touches = self.count and abs(here.x[index] - limit) < 1e-9 * self.system.metric.scale[index]
+                if touches and (cause == OUTSIDE or here.tangent[index] * (limit - self.origin[index]) > 0):
+                    return bound_ending(name, limit)
+        if self.pace.closing and self.system.curve is not None:
+            return "degenerate", "Ends where its defining equations are singular, as where it meets another curve."
+        return None
+
+
+def _mark_crossing_on_bound(segment: Segment, outlook: Outlook) -> bool:
+    """A branch point exactly on a bound cannot be bracketed, so it is the landing point itself."""
+    roots = outlook.pencil.roots if outlook.pencil and segment.system.curve is None else []
+    if count := sum(abs(root - 1) * segment.length < 1e-8 for root in roots):
+        segment.b.kind, segment.b.info, outlook.pencil = "branch_point", {"multiplicity": count}, None
+    return bool(count)
