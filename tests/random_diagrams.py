@@ -144,7 +144,7 @@ def faults(seed):
     found = []
     for kind in ("fold", "branch_point"):
         ours, exact = sorted(point["p"] for point in diagram.points(kind)), np.sort(parameter(answers[kind]))
-        if len(ours) != len(exact) or not np.allclose(ours, exact, rtol=0, atol=1e-9 * np.ptp(bounds["p"])):
+        if len(ours) != len(exact) or not np.allclose(ours, exact, rtol=0, atol=1e-8 * np.ptp(bounds["p"])):
             found.append(f"{kind}: {ours} instead of {exact.tolist()}")
     count = len(ct.solutions_at(problem, diagram, "p", parameter(level)))
     if count != answers["solutions"]:

@@ -84,3 +84,13 @@ def scalar(equation, x, p, **options):
 
 def located(result, kind, name="p"):
     return sorted(point[name] for point in result.points(kind))
+
+
+def system(equations, start, parameters, **options):
+    """The dynamic problem equations(*u, **p) = 0."""
+    options = {"stability": "dynamic", **options}
+    return ct.Problem(lambda u, p: np.array(equations(*u, **p)), start, parameters, **options)
+
+
+def reasons(result):
+    return sorted(end.reason for branch in getattr(result, "branches", [result]) for end in branch.ends)

@@ -34,7 +34,7 @@ class Forms:
         self.model, self.x, self.tolerance = system.model, x, tolerance
         self.sizes = system.differences.sizes(x)[: system.size]
         self.reach = 0.01 * math.sqrt(system.differences.stretch)
-        self.jacobian = self.model.problem.jacobian if system.size > SMALL else None
+        self.jacobian = self.model.problem.jacobian if system.size > SMALL or system.curve else None
         self.centre = self.model.given_jacobian(self.jacobian, x) if self.jacobian else self.model.residual(x)
 
     def size(self, direction: Array) -> float:

@@ -53,7 +53,7 @@ def correct(
     linear = first if isinstance(first, Linearization) else None
     current = first if isinstance(first, Accuracy) else accuracy
     secants: list[tuple[Array, Array]] = []
-    last, last_fresh, refreshes = math.inf, math.inf, 0
+    last, last_fresh, refreshes, contraction = math.inf, math.inf, 0, 0.0
     while refreshes < 12:
         value = system.residual(x)
         if not math.isfinite(square := value.dot(value)):
@@ -76,11 +76,15 @@ def correct(
         stagnant = fresh and size >= 0.5 * last_fresh
         if stagnant and not size < min(0.05 * reach, max(1e-9, 10 * rounding_floor(system, linear, x))):
             raise Rejected(DIVERGED)
+        if refreshes == 2 and not system.reuses_factors and last > 1e-6 and size > 1e-8 and not stagnant:
+            contraction = size / last
         x = x - update
         if not model.within(x) and norm(x.copy() - model.clip(x)) > 1e-10 + 1e-6 * size:
             raise Rejected(OUTSIDE)
         if fresh and current is accuracy and (fine <= tolerance or stagnant):
-            return system.sample(x, linear, size, heading)
+            sample = system.sample(x, linear, size, heading)
+            sample.contraction = contraction
+            return sample
         # An old factorization serves until the next update is expected within the tolerance.
         expected = size * (size / last if last < math.inf else size if fresh else 1.0)
         if not system.reuses_factors or expected <= 0.5 * tolerance or len(secants) > 8:

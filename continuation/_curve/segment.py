@@ -44,6 +44,10 @@ class Segment:
     def where(self, x: Array) -> float:
         return float(self.row.dot(x - self.a.x)) / self.chord_length**2
 
+    def misfit(self) -> float:
+        """How far the cubic's middle is from the curve, by one residual."""
+        return self.system.metric.norm(self.a.linear.solve(self.system.residual(self.system.model.clip(self.at(0.5)))))
+
     @cached_property
     def tolerance(self) -> float:
         if not self.system.reuses_factors:

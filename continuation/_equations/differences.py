@@ -34,6 +34,7 @@ class Differences:
         self.pattern = problem.sparsity if problem.jacobian is None else None
         self.matrix_free = problem.jacobian is None and self.pattern is None and problem.preconditioner is not None
         self.of_state = problem.jacobian is None and not self.matrix_free
+        self.calibrates_state = self.of_state
         if self.pattern is not None:
             self.colours = colour_columns(self.pattern)
             self.entry_columns = np.repeat(np.arange(size), np.diff(self.pattern.indptr))
@@ -171,7 +172,7 @@ class Differences:
 
         def errors(steps: Array, wanted: Array) -> Array:
             found = np.zeros(len(sizes))
-            if self.of_state and wanted[:size].any():
+            if self.calibrates_state and wanted[:size].any():
                 error = _extrapolation_error(*(self._state_quotients(x, k * steps[:size], None) for k in (1, 2, 4)))
                 error /= terms[:, None] if self.pattern is None else terms[self.pattern.indices]
                 found[:size] = self._column_maxima(error)

@@ -4,6 +4,7 @@ Their stiffness is exponentially small, so rounding decides the Newton update, t
 Such modes are held by extra borders, as a phase condition would hold them, and moved only by a measurable force.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -53,6 +54,7 @@ class Compliance:
 class Hold:
     neutral: Compliance  # at the last point
     regular: float  # the compliance of the softest ordinary mode
+    metric: Metric  # frozen: a norm that adapted to a drift would feed it
     unstable: int = 0  # how many neutral modes were unstable while that could be told
 
     @property
@@ -71,35 +73,35 @@ class Hold:
         count = int(gaps[-1]) + 1
         if earlier is not now and not Compliance.of(earlier, metric, count).values[-1] > found.values[count - 1] / 100:
             return None
-        return cls(Compliance.of(now, metric, count), found.values[count])
+        return cls(Compliance.of(now, metric, count), found.values[count], copy.copy(metric))
 
-    def apply(self, linear: Linearization, metric: Metric) -> None:
+    def apply(self, linear: Linearization) -> None:
         total, count = self.neutral.modes.shape
         whole = LinearOperator((total, total), lambda v: np.append(linear.jacobian.dot(v.ravel()), linear.row @ v))
-        rows = self.neutral.modes.T * metric.weights
+        rows = self.neutral.modes.T * self.metric.weights
         bordered = Bordered(linear.unheld, whole, self.neutral.loads, rows, np.zeros((count, count)))
         linear.factor = Embedded(bordered, np.arange(total), total + count)
 
-    def without_drift(self, move: Array, metric: Metric) -> Array:
-        return move - self.neutral.modes @ ((move * metric.weights) @ self.neutral.modes)
+    def without_drift(self, move: Array) -> Array:
+        return move - self.neutral.modes @ ((move * self.metric.weights) @ self.neutral.modes)
 
-    def turned(self, linear: Linearization, metric: Metric) -> "Hold | None":
+    def turned(self, linear: Linearization) -> "Hold | None":
         """The hold on the modes of a new point, with the same orientation. None once they have stiffened."""
-        old, new = self.neutral, Compliance.of(linear, metric, self.count)
-        new.modes[:, 0] *= np.sign(np.linalg.det(old.modes.T * metric.weights @ new.modes))
+        old, new = self.neutral, Compliance.of(linear, self.metric, self.count)
+        new.modes[:, 0] *= np.sign(np.linalg.det(old.modes.T * self.metric.weights @ new.modes))
         new.loads[:, 0] *= np.sign(np.linalg.det(old.loads.T @ new.loads))
         return replace(self, neutral=new) if new.values[-1] * GAP * 30 > self.regular else None
 
-    def strain(self, linear: Linearization, metric: Metric, residual: Array) -> tuple[float, Array]:
+    def strain(self, linear: Linearization, residual: Array) -> tuple[float, Array]:
         """How far the residual that holding leaves would move an ordinary mode, and the update that removes it."""
-        neutral = Compliance.of(linear, metric, self.count)
+        neutral = Compliance.of(linear, self.metric, self.count)
         forces = neutral.forces(residual)
         forces[np.abs(forces) < 1e-14] = 0.0  # rounding
         return float(np.linalg.norm(forces) * self.regular), neutral.modes @ (neutral.values * forces)
 
-    def spectrum(self, linear: Linearization, metric: Metric, shifted: Callable[[float], Spectrum]) -> Spectrum:
+    def spectrum(self, linear: Linearization, shifted: Callable[[float], Spectrum]) -> Spectrum:
         """The spectrum with the neutral modes as they last were, given a way to take it with a shift."""
-        modes = Compliance.of(linear, metric, self.count).modes[: metric.size]
+        modes = Compliance.of(linear, self.metric, self.count).modes[: self.metric.size]
         rate = 5 * float((np.linalg.norm(linear.jacobian.matrix @ modes, axis=0) / np.linalg.norm(modes, axis=0)).max())
         spectrum = shifted(rate)
         if spectrum.rates is None:

@@ -27,7 +27,7 @@ def nonlinear_lengths(model: Model, x: Array) -> Array:
     groups = [slice(j, j + 1) for j in range(size)] if size <= SMALL else [slice(0, size)]
     lengths, origins = np.zeros(size), (x, model.clip(nearby))
     values = [model.probe(origin) for origin in origins]
-    slight = 0.02 * np.nan_to_num(np.abs(values[1] - values[0]))
+    slight = np.nan_to_num(np.abs(values[1] - values[0]))
     for origin, value in zip(origins, values, strict=True):
         for group in groups:
             lengths[group] = max(lengths[group.start], _length(model, origin, value, group, slight))
@@ -69,7 +69,8 @@ def _length(model: Model, x: Array, value: Array, group: slice, slight: Array) -
             small = power & (steep * shift < slight)
             ended |= (linear | (power & (steep > 10 * was) & (slight > 0))) & ~(bend < 0.3) & ~small
             if np.count_nonzero(ended) >= needed:
-                return shift / math.sqrt(np.clip(np.nan_to_num(bend[ended], nan=np.inf).min(), 1.0, RUNG**2 / 4))
+                most = 25.0 if (power & (slight > 0))[ended].all() else RUNG**2 / 4
+                return shift / math.sqrt(np.clip(np.nan_to_num(bend[ended], nan=np.inf).min(), 1.0, most))
         linear |= bend < 0.01
         shift *= RUNG
     return 0.0

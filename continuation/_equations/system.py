@@ -36,6 +36,7 @@ class Sample:
     tests: list[float] = field(default_factory=list)
     spectrum: Spectrum | None = None
     values: dict[str, float] | None = None
+    contraction: float = 0.0  # of the first two Newton updates: about the guess's error over the gap to another branch
     clearance: float = np.inf  # from a branch point to the next one along the curve
     sign: int = 0  # of the determinant bordered by the tangent; 0 if unknown
 
@@ -107,7 +108,7 @@ class System:
     def border(self, jacobian: Jacobian, row: Array) -> Linearization:
         linear = Linearization(jacobian, row, self.metric.scale, self.factorize)
         if self.hold:
-            self.hold.apply(linear, self.metric)
+            self.hold.apply(linear)
         return linear
 
     def anchor(self, sample: Sample) -> None:
@@ -118,7 +119,7 @@ class System:
             return None
         if self.hold:
             shifted = partial(self.stability, sample.linear.jacobian, self.metric.scale, None)
-            return self.hold.spectrum(sample.linear, self.metric, shifted)
+            return self.hold.spectrum(sample.linear, shifted)
         factor = sample.linear.factor
         core = factor.core if isinstance(factor, Bordered) else None
         return self.stability(sample.linear.jacobian, self.metric.scale, core)

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from .._types import Array, Matrix
 
-ENOUGH = 48  # from this many eigenvalues on, a wide stable margin ends the search though it is no proof
+# If a proof would need TOO_MANY eigenvalues, a wide stable margin among ENOUGH of them ends the search.
+ENOUGH, TOO_MANY = 48, 400
 
 
 def dense_eigenvalues(matrix: Array) -> list[complex]:
@@ -64,7 +65,8 @@ def nearest_eigenvalues(solve: Callable[[Array], Array], mass: Array, radius: fl
         values = 1.0 / inverses
         values = values[np.argsort(np.abs(values))]
         certain = radius is not None and len(values) == count and abs(values[-1]) > radius
-        margin = (radius is None or count >= ENOUGH) and (values[len(values) // 2 :].real < 0).all()
+        hopeless = radius is None or (count >= ENOUGH and count * radius > TOO_MANY * np.abs(values).max(initial=0.0))
+        margin = hopeless and (values[len(values) // 2 :].real < 0).all()
         if certain or margin or count >= most:
             break
         count *= 2

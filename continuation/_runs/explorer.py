@@ -36,6 +36,7 @@ class Explorer:
     def begin(self, system: System, sample: Sample, step: float) -> None:
         """Open a branch at a regular solution."""
         branch = self.recorder.open(system.point(system.assess(sample, None), sample.tangent * step), None)
+        self.settings.setdefault("first", [system.values(sample)[name] for name in system.model.free])
         self.system, self.fresh = system, {branch: sample}
 
     def recall(self) -> None:
@@ -166,6 +167,7 @@ class Explorer:
         step = system.metric.norm(stride_of(system, draft.tips[side]))
         stepper = Stepper(system, sample, step, self.options, list(targets))
         del sample
+        stepper.earlier = self._steps_taken(branch, side)
         if draft.rows[0].kind == "branch_point" and len(draft.rows) == 2:
             stepper.pace.growth = 1.4  # so that even a short side branch has enough points to look smooth
         walk = Walk(stepper, self.junctions, branch, self._depth(branch), backward=side == FIRST)
@@ -181,6 +183,13 @@ class Explorer:
         recorder.close(branch, side, *ending)
         if stepper.arrival and isinstance(other := targets[stepper.arrival], tuple):
             recorder.close(*other, *ending)
+
+    def _steps_taken(self, branch: int, side: int) -> int:
+        """On one side of the row that the branch began from."""
+        rows, free = list(self.drafts[branch].rows), self.system.model.free
+        began = (row for row, point in enumerate(rows) if [point[name] for name in free] == self.settings.get("first"))
+        first = next(began, 0) if branch == 0 else 0
+        return sum(point.kind == "regular" for point in (rows[first + 1 :] if side == LAST else rows[:first]))
 
     def _arrive(self, points: list[Point], target: tuple[int, int] | Junction, branch: int, side: int) -> Ending:
         """Make the last of `points` the very point that was aimed at, or add the branch point behind it."""

@@ -53,7 +53,7 @@ def trace_branch(
         Show a progress bar on a terminal.
     max_step : float, optional
         The largest share of its bounds' width by which a parameter or measure moves in a step. The default is about
-        1/30; with more than 2000 unknowns it doubles after the first 20 steps.
+        1/30; with more than 2000 unknowns it doubles after the first 25 steps.
     max_steps : int, default 5000
         The most steps in one direction of one branch.
     max_growth : float, default 1e12
@@ -145,7 +145,9 @@ def track_point(
         source = system_at(problem, point, model.limits, model.work)
         require_solution(source, point)
         widths = parameter_scales(model, x)
-        plausible = np.maximum(100 * np.abs(x[model.size :]), np.append(old_scale[model.size :], 0.0))
+        known = np.append(old_scale[model.size :], 0.0)
+        plausible = np.maximum(100 * np.abs(x[model.size :]), known)
+        widths = np.maximum(widths, np.where([high - low == np.inf for *_, low, high in model.slots], known, 0.0))
         widths = np.where(plausible > 1e-7 * widths, np.minimum(widths, plausible), widths)
         system = curve_system(model, point.kind, np.concatenate([old_scale[: model.size], widths]), point)
         heading = system.padded(parameter_row(x))

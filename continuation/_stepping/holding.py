@@ -32,7 +32,7 @@ class Holder:
         """The new point with the held modes moved as a measurable force asks. If that is far, they are let go."""
         system = self.system
         assert system.hold is not None
-        strain, update = system.hold.strain(new.linear, system.metric, system.residual(new.x))
+        strain, update = system.hold.strain(new.linear, system.residual(new.x))
         if strain > 1e-10 and system.metric.norm(update) < 0.05 * step:
             return system.model.clip(new.x - update)
         if strain > 1e-8:
@@ -47,5 +47,5 @@ class Holder:
         if system.metric.norm(here.x - self.trail[-1][0]) > 0.02:
             self.trail = [self.trail[-1], (here.x, here.tangent)]
         if system.hold:
-            system.hold = system.hold.turned(here.linear, system.metric)
+            system.hold = system.hold.turned(here.linear)
             system.renew(here)

@@ -13,6 +13,7 @@ FIRST_STEP = 2.3e-3
 FINEST_LOOK = 3e-6  # test functions ask for no shorter step: what they would see there is rounding
 TURN, MOST_TURN = 0.15, 0.4
 MISS, MOST_MISS = 0.01, 0.25  # the corrector's distance over the step's length
+CONTRACTION, MOST_CONTRACTION = 0.01, 0.05
 GROWTH = 2.3
 
 
@@ -22,6 +23,8 @@ class Pace:
         self.growth = GROWTH
         self.finest = FINEST_LOOK
         self.promise = math.inf  # the distance to the branch point that is expected ahead
+        self.ahead = math.inf  # and to the one that the line alone expects
+        self.astray = 0  # for how many short steps the corrector has had to move as far, however short the step
         self.bends = math.inf, math.inf  # how curved the test functions were in the last two steps
         self.wary = False  # a test function has begun to change abruptly
         self.bold = False  # the next step is to cross a multiple singular point
@@ -37,6 +40,8 @@ class Pace:
     def check_shape(self, segment: Segment, miss: float) -> None:
         if not segment.turn < MOST_TURN:
             raise Rejected("the branch turns sharply", max(0.2, min(0.5, 1.5 * TURN / segment.turn)))
+        if segment.b.contraction > MOST_CONTRACTION:
+            raise Rejected("Newton's method converges slowly")
         # On one smooth arc the chord bisects the two tangents. After a jump to another branch it does not.
         mean = (segment.a.tangent + segment.b.tangent) * (0.5 * segment.length)
         if segment.system.metric.norm(mean - segment.chord) > 0.1 * segment.length + 1e-9 or miss > 1.01 * MOST_MISS:
@@ -49,9 +54,12 @@ class Pace:
         if step > 2 * self.finest and not self.bold:
             if not outlook.resolved:
                 raise Rejected("several special points are close together")
-            if step > 1.1 * self.promise and segment.a.sign == segment.b.sign and not crossings(roots):
+            if segment.a.sign == segment.b.sign and not crossings(roots):
                 # Where two branches cross at a small angle, the corrector may have changed over to the other one.
-                raise Rejected("a branch point that lay ahead was not met", 0.7 * self.promise / step)
+                if step > 1.1 * self.promise:
+                    raise Rejected("a branch point that lay ahead was not met", 0.7 * self.promise / step)
+                if step > 0.8 * self.ahead and segment.misfit() > 0.04 * miss * step + 1e-9 + segment.b.offset:
+                    raise Rejected("the two ends of the step are not on one smooth curve")
         # The foot of a narrow peak. On a tracked curve the test functions are too noisy to tell.
         if outlook.bend > max(2e-3, 50 * max(self.bends) * step**2) and step > 1e-3 and not segment.system.curve:
             self.wary = True
@@ -62,6 +70,7 @@ class Pace:
     def update(self, segment: Segment, outlook: Outlook, step: float, miss: float | None) -> None:
         """Take in an accepted step. `miss` is None if the predictor was only the tangent."""
         growth = min(self.growth, TURN / (segment.turn + 1e-9), (MISS / miss) ** (1 / 3) if miss else GROWTH)
+        growth = min(growth, (CONTRACTION / (segment.b.contraction + 1e-300)) ** 0.25)
         looked = max(step * max(outlook.longest, 0.15), self.finest)
         self.step = min(step * max(growth, 0.3), looked)
         self.growth = min(1.03 * self.growth, GROWTH)
@@ -73,6 +82,8 @@ class Pace:
         # Several modes that turn singular together are hard to resolve from close by, so step right across them.
         roots = outlook.pencil.roots if outlook.pencil else []
         ahead = [distance for root in roots if root.real > 1 and (distance := abs(root - 1) * step) < 2e-3]
+        self.ahead = min((abs(root - 1) * step for root in roots if root.real > 1), default=math.inf)
+        self.astray = self.astray + 1 if miss and miss > MISS / 2 and step < 3e-3 else 0
         self.closing = bool(ahead) or (self.closing and step < 1e-2)
         self.bold = len(ahead) > 1 and not self.bold
         if self.bold:

@@ -101,17 +101,21 @@ def first_sample(system: System, x: Array, heading: Array, linear: Linearization
     tangent = system.sample(x, linear, 0.0, heading).tangent
     row = tangent * system.metric.weights
     sample = system.sample(x, system.linearize(x, row, Accuracy.NORMAL), 0.0, tangent)
-    turning = system.curve is None and abs(tangent[system.size]) < 1e-7 * system.metric.scale[system.size]
-    if not (turning or _is_singular(system, sample)):
+    if not (_is_turning(system, sample) or _is_singular(system, sample)):
         return sample
-    for guess in (x + NUDGE * tangent, x - NUDGE * tangent):
+    regular = []
+    for nudge in np.outer([1, 10, 60], [NUDGE, -NUDGE]).ravel():
+        guess = x + nudge * tangent
         try:
-            moved = correct(system, guess, row, reach=20 * NUDGE) if system.model.within(guess) else None
+            moved = correct(system, guess, row, reach=20 * abs(nudge)) if system.model.within(guess) else None
         except Rejected:
             continue
-        if moved and not _is_singular(system, moved):
-            system.calibrate(moved.x, moved.linear.jacobian)
-            return moved
+        regular += [moved] if moved and not _is_singular(system, moved) else []
+        if regular and not _is_turning(system, regular[-1]):
+            break
+    if regular:
+        system.calibrate(regular[-1].x, regular[-1].linear.jacobian)
+        return regular[-1]
     held = system.sample(x, linear, 0.0, heading)
     if system.curve is None and system.hold_neutral_modes(held, held, None):
         message = (
@@ -121,6 +125,10 @@ def first_sample(system: System, x: Array, heading: Array, linear: Linearization
         warnings.warn(message, ContinuationWarning, stacklevel=5)
         return held
     return sample
+
+
+def _is_turning(system: System, sample: Sample) -> bool:
+    return system.curve is None and abs(sample.tangent[system.size]) < 1e-7 * system.metric.scale[system.size]
 
 
 def _is_singular(system: System, sample: Sample) -> bool:

@@ -39,7 +39,9 @@ class Stepper:
         self.tried = step  # the length of the last attempt
         self.stride = step  # the longer of the last two steps
         self.origin, self.first_scale = start.x, system.metric.scale
-        self.count, self.last_leap = 0, -10
+        self.count = self.last_long = 0
+        self.may_leap = True  # again, once ordinary steps have recovered
+        self.earlier = 0  # the steps that were taken before a resumed run
         self.exact = False  # the last prediction needed no correction
         self.ending: Ending | None = None
         self.arrival: Target | None = None
@@ -92,6 +94,7 @@ class Stepper:
         self.arrival = target if target and b.x is target.x and not self.ending else None
 
         self.pace.update(segment, outlook, step, miss if behind else None)
+        self.may_leap = self.may_leap or (step > 0.02 and not leap)
         self.stride, self.exact = max(step, behind.length if behind else 0.0), miss * step < 1e-7
         self.here, self.behind, self.outlook = b, None if leap else segment, replace(outlook, pencil=None)
         self._moved_on(a)
@@ -129,8 +132,15 @@ class Stepper:
         self.holder.follow(here, self.pace.crawling)
         if self.count % (16 if system.fineness is None else 3) == 0:
             self._calibrate()
-        if self.count >= self.options.max_steps and not self.ending and not self.arrival:
-            self.ending = "max_steps", f"Took max_steps={self.count} steps. Raise it, or bound a measure."
+        self.last_long = self.count if self.tried > 1e-5 else self.last_long
+        if self.ending or self.arrival:
+            return
+        if self.pace.astray > 60:
+            self.ending = self._stalled("the tangent does not point along the branch")
+        elif self.count > self.last_long + 100:
+            self.ending = self._stalled("the steps stay minute")
+        elif self.earlier + self.count >= (most := self.options.max_steps):
+            self.ending = "max_steps", f"Took max_steps={most} steps. Raise it, or bound a measure."
 
     def _learn_scale(self, last: Sample) -> bool:
         """Find a scale for the unknowns that had none and have begun to move."""
@@ -149,7 +159,7 @@ class Stepper:
     def _longest_step(self) -> float:
         """No bounded parameter or measure moves by more than `max_step` of its range."""
         here, values = self.here, self.system.values
-        share = self.options.max_step or SHARE * (2 if self.system.size > COSTLY and self.count > 20 else 1)
+        share = self.options.max_step or SHARE * (2 if self.system.size > COSTLY and self.count > 25 else 1)
         longest = 7 * (self.options.max_step or SHARE)
         for _, index, low, high in self.model.slots:
             span = high - low
@@ -173,8 +183,8 @@ class Stepper:
     def _stall(self, causes: list[str]) -> list[Sample]:
         """No step succeeds. Leap over what may be a corner or a degenerate point, or else end."""
         self.ending = self._natural_ending(causes[-1])
-        if self.ending is None and self.count >= self.last_leap + 5 and DOMAIN not in causes[-3:]:
-            self.last_leap = self.count
+        if self.ending is None and self.may_leap and DOMAIN not in causes[-3:]:
+            self.may_leap = False
             for step in (1e-4, 1e-3, 1e-2):
                 try:
                     return self._try(step, leap=True)
@@ -182,12 +192,14 @@ class Stepper:
                     causes += [DOMAIN] * (rejected.cause == DOMAIN and step == 1e-4)
         if self.ending is None and DOMAIN in causes[-3:]:
             self.ending = "domain", "The residual is not finite beyond this point: the model's domain ends here."
+        self.ending = self.ending or self._stalled(max(causes, key=causes.count))
+        return []
+
+    def _stalled(self, cause: str) -> Ending:
         advice = "Check that the residual is smooth, and that its solutions are isolated."
         if self.model.problem.jacobian is not None or self.model.problem.sparsity is not None:
             advice = f"Compare the Jacobian with differences by check_jacobian(problem, end.point). {advice}"
-        cause = max(causes, key=causes.count)
-        self.ending = self.ending or ("stalled", f"No step succeeds, however short: {cause}. {advice}")
-        return []
+        return "stalled", f"No progress, however short the step: {cause}. {advice}"
 
     def _natural_ending(self, cause: str) -> Ending | None:
         """The curve touches a bound, or is a tracked one that has run into another."""

@@ -11,6 +11,7 @@ from .._equations.model import Model
 from .._equations.stability import Spectrum
 from .._equations.system import Sample, System, Watch
 from .._linalg.linearization import Jacobian
+from .._linalg.structure import SMALL
 from .._types import Array
 
 
@@ -27,6 +28,7 @@ class Conditions:
 class TrackedCurve(System):
     def __init__(self, model: Model, scale: Array, x: Array) -> None:
         super().__init__(model, scale, self.padded(x))
+        self.differences.calibrates_state |= self.size <= SMALL  # even a given Jacobian is differenced here
         self.plain = len(x)  # the length of x without auxiliaries
         self.latest: Conditions | None = None
         self.pin: int | None = None

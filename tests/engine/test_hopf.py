@@ -1,0 +1,93 @@
+"""Hopf points and the stability of dynamic problems."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import sparse
+
+import continuation as ct
+from textbook import brusselator, eigenvalue, located, system
+
+UNIT = {"p": (-1, 1)}
+
+
+def oscillator(x, y, growth, frequency=2.0, cubic=-1.0):
+    return [
+        growth * x - frequency * y + cubic * x * (x * x + y * y),
+        frequency * x + growth * y + cubic * y * (x * x + y * y),
+    ]
+
+
+@pytest.mark.parametrize("cubic", [-1.0, 0.3])
+def test_the_normal_form(cubic):
+    (hopf,) = ct.trace_branch(
+        system(lambda x, y, p: oscillator(x, y, p, 2.0, cubic), [0, 0], {"p": -0.5}), "p", UNIT
+    ).points()
+    assert (hopf.kind, hopf.unstable) == ("hopf", 0)
+    assert (hopf["p"], hopf["frequency"], hopf["lyapunov"]) == approx((0, 2, 2 * cubic / 2), abs=1e-7)
+
+
+def test_quadratic_terms_enter_the_lyapunov_coefficient():
+    # For x' = -y + f, y' = x + g, the planar formula gives a = (f_xy f_xx - f_xx g_xx) / 16, and l1 = 2 a.
+    problem = system(lambda x, y, p: [p * x - y + x * x + 3 * x * y, x + p * y + 2 * x * x], [0, 0], {"p": -0.1})
+    (hopf,) = ct.trace_branch(problem, "p", {"p": (-0.2, 0.2)}).points()
+    assert hopf["lyapunov"] == approx(2 * (3 * 2 - 2 * 4) / 16, abs=1e-7)
+
+
+@pytest.mark.parametrize("units", [(1, 1, 1), (1e-6, 1e-6, 1e-6), (1e6, 1e-6, 1e3)])
+def test_the_lorenz_equations_in_any_units(units):
+    def lorenz(*u, p):
+        x, y, z = np.divide(u, units)
+        return np.multiply([10 * (y - x), p * x - y - x * z, x * y - 8 / 3 * z], units)
+
+    diagram = ct.trace_diagram(system(lorenz, [0, 0, 0], {"p": 0}), "p", {"p": (-1, 30)})
+    assert located(diagram, "hopf") == approx([470 / 19] * 2, abs=1e-8)
+    for hopf in diagram.points("hopf"):
+        assert hopf["frequency"] == approx(math.sqrt(8 / 3 * (10 + 470 / 19))) and hopf["lyapunov"] > 0
+
+
+def test_pairs_of_crossings_that_cancel():
+    there_and_back = system(lambda x, y, p: oscillator(x, y, -(p - 0.3) * (p - 0.301)), [0, 0], {"p": -0.5})
+    assert located(ct.trace_branch(there_and_back, "p", UNIT), "hopf") == approx([0.3, 0.301], abs=1e-9)
+    swap = system(lambda x, y, z, w, p: oscillator(x, y, p) + oscillator(z, w, 1e-4 - p, 3.0), [0] * 4, {"p": -0.5})
+    found = [(hopf["p"], hopf["frequency"]) for hopf in ct.trace_branch(swap, "p", UNIT).points()]
+    assert found == [approx((0, 2), abs=1e-9), approx((1e-4, 3), abs=1e-9)]
+
+
+@pytest.mark.parametrize("equations", [lambda x, y, p: [y, x + p * y], lambda x, y, p: [y, p / 2 - x - x**3]])
+def test_neutral_saddles_and_centres_are_no_hopf_points(equations):
+    branch = ct.trace_branch(system(equations, [0, 0], {"p": -0.5}), "p", UNIT)
+    assert not branch.points() and len(set(branch.unstable)) == 1
+
+
+def test_a_constrained_system_counts_only_its_dynamic_modes():
+    def constrained(x, y, z, force, p):
+        return [*oscillator(x, y, p), 5 * z + force, z - x * x]
+
+    branch = ct.trace_branch(system(constrained, [0] * 4, {"p": -0.5}, constraints=1), "p", UNIT)
+    assert located(branch, "hopf") == approx([0], abs=1e-9) and set(branch.unstable) == {0, 2}
+
+
+@pytest.mark.parametrize("n, derivatives", [(20, "none"), (400, "sparsity")])
+def test_the_brusselator_in_one_dimension(n, derivatives):
+    branch = ct.trace_branch(brusselator(n, derivatives), "B", {"B": (3, 7)})
+    for hopf, mode in zip(branch.points(), (1, 2), strict=True):
+        decay = eigenvalue(n, mode)
+        assert hopf.kind == "hopf" and hopf["B"] == approx(5 + 0.03 * decay, abs=1e-8)
+        assert hopf["frequency"] ** 2 == approx(4 * hopf["B"] - (4 + 0.01 * decay) ** 2, rel=1e-7)
+    assert branch.points()[0]["lyapunov"] < 0 and sorted(set(branch.unstable)) == [0, 2, 4]
+
+
+def test_the_search_widens_past_many_stable_eigenvalues_to_a_fast_oscillation():
+    decays = np.linspace(1, 600, 300)
+
+    def matrix(p):
+        return sparse.block_diag([sparse.diags_array(-decays), [[p["p"], -120], [120, p["p"]]]], format="csr")
+
+    problem = ct.Problem(
+        lambda u, p: matrix(p) @ u, np.zeros(302), {"p": -0.05}, jacobian=lambda u, p: matrix(p), stability="dynamic"
+    )
+    (hopf,) = ct.trace_branch(problem, "p", {"p": (-0.1, 0.1)}, max_step=0.2).points()
+    assert (hopf["p"], hopf["frequency"]) == approx((0, 120), abs=1e-8)

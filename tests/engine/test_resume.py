@@ -1,0 +1,172 @@
+"""Interrupted, killed and extended runs."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+from textbook import allen_cahn, located, reasons, scalar, system
+
+BOX = {"p": (-2, 2)}
+
+
+def ellipse_and_lines(x, p):
+    return x * (x * x + (p - 0.3 * x) ** 2 - 1) * (x - 0.5 * p - 0.2)
+
+
+def failing_after(calls, equation, x, p, error=RuntimeError):
+    count = iter(range(10**9))
+
+    def counted(x, p):
+        if next(count) == calls:
+            raise error
+        return equation(x, p)
+
+    return scalar(counted, x, p)
+
+
+def assert_same(first, second):
+    assert reasons(first) == reasons(second)
+    for kind in ("fold", "branch_point", "cusp"):
+        assert located(first, kind) == approx(located(second, kind), abs=1e-9)
+
+
+@pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
+def test_an_exception_reaches_the_caller_with_what_was_traced(error):
+    with pytest.raises(error) as caught:
+        ct.trace_branch(failing_after(400, lambda x, p: p + x - x**3, -1.5, -1.875, error), "p", BOX)
+    partial = caught.value.partial
+    assert len(partial) > 10 and partial["p"] + partial["x"] - partial["x"] ** 3 == approx(0, abs=1e-10)
+    assert partial.ends[1].reason == "unfinished" and "partial" in caught.value.__notes__[0]
+
+
+@pytest.mark.parametrize("keep", ["all", "special"])
+def test_a_diagram_that_is_cut_off_anywhere_resumes_to_the_same_result(tmp_path, keep):
+    problem = scalar(ellipse_and_lines, 0, -1.7)
+    whole = ct.trace_diagram(problem, "p", BOX)
+    for calls in np.linspace(200, whole.work.residuals - 50, 9).astype(int):
+        with pytest.raises(RuntimeError):
+            ct.trace_diagram(
+                failing_after(calls, ellipse_and_lines, 0, -1.7), "p", BOX, checkpoint=tmp_path / "run.h5", keep=keep
+            )
+        resumed = ct.resume(problem, tmp_path / "run.h5")
+        assert_same(resumed, whole)
+        assert len(ct.solutions_at(problem, resumed, "p", 0.1)) == 4
+    assert_same(ct.load(tmp_path / "run.h5"), whole)
+    assert_same(ct.resume(problem, tmp_path / "run.h5"), whole)
+
+
+def test_a_tracked_curve_resumes(tmp_path):
+    def cusp(x, p, q):
+        if failing and q < 0.3:
+            raise RuntimeError
+        return [p + q * x - x**3]
+
+    failing, problem, bounds = False, system(cusp, [0], {"p": 0, "q": 1}), BOX | {"q": (-1, 2)}
+    fold = ct.trace_branch(problem, "p", BOX).points()[0]
+    whole, failing = ct.track_point(problem, fold, "q", bounds), True
+    with pytest.raises(RuntimeError):
+        ct.track_point(problem, fold, "q", bounds, checkpoint=tmp_path / "run.h5")
+    failing = False
+    assert len(whole.points("cusp")) == 1
+    assert_same(ct.resume(problem, tmp_path / "run.h5"), whole)
+
+
+def test_a_limit_on_steps_counts_those_before_the_break_and_can_be_raised(tmp_path):
+    def wave(x, p):
+        return p - np.sin(x)
+
+    with pytest.raises(RuntimeError):
+        ct.trace_branch(failing_after(1100, wave, 0, 0), "p", BOX, checkpoint=tmp_path / "run.h5", max_steps=60)
+    with pytest.warns(ct.ContinuationWarning, match="max_steps"):
+        branch = ct.resume(scalar(wave, 0, 0), tmp_path / "run.h5")
+    assert len(branch) - len(branch.points()) == 121
+    with pytest.warns(ct.ContinuationWarning, match="max_steps"):
+        branch = ct.resume(scalar(wave, 0, 0), tmp_path / "run.h5", max_steps=100)
+    assert len(branch) - len(branch.points()) == 201
+
+
+CHILD = """
+import sys, time
+import continuation as ct
+from textbook import allen_cahn
+problem = allen_cahn(80, measures={"slow": lambda u, p: time.sleep(0.01) or 0.0})
+ct.trace_diagram(problem, "a", {"a": (0, 100)}, checkpoint=sys.argv[1])
+"""
+
+
+@pytest.mark.parametrize("delay", [0.05, 0.6, 1.5])
+def test_a_killed_process_is_resumed(tmp_path, delay):
+    path = tmp_path / "run.h5"
+    child = subprocess.Popen(
+        [sys.executable, "-c", CHILD, path], env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    )
+    while not path.exists() and child.poll() is None:
+        time.sleep(0.01)
+    time.sleep(delay)
+    child.send_signal(signal.SIGKILL)
+    assert child.wait() == -signal.SIGKILL and ct.load(path).branches
+    problem = allen_cahn(80, measures={"slow": lambda u, p: 0.0})
+    diagram = ct.resume(problem, path)
+    assert reasons(diagram) == ["bound"] * 8 + ["branch_point"] * 6 and len(diagram.points()) == 3
+    assert len(ct.solutions_at(problem, diagram, "a", 95)) == 7
+
+
+@pytest.mark.parametrize(
+    "narrow", [{"p": (-2, -1.5)}, {"p": (-2, 0)}, {"p": (-2, -1)}, {"p": (-2, 2), "x": (-0.3, 0.3)}]
+)
+def test_extending_to_wider_bounds_repeats_nothing(tmp_path, narrow):
+    problem = scalar(ellipse_and_lines, 0, -1.7)
+    ct.save(tmp_path / "run.h5", ct.trace_diagram(problem, "p", narrow))
+    wide, whole = (
+        ct.resume(problem, tmp_path / "run.h5", BOX | {"x": (None, None)}),
+        ct.trace_diagram(problem, "p", BOX),
+    )
+    for kind in ("fold", "branch_point"):
+        assert located(wide, kind) == approx(located(whole, kind), abs=1e-9)
+
+    def length(diagram):
+        return sum(np.hypot(np.diff(branch["x"]), np.diff(branch["p"])).sum() for branch in diagram.branches)
+
+    assert length(wide) == approx(length(whole), rel=2e-3)
+
+
+def test_an_arc_that_is_extended_closes(tmp_path):
+    problem = scalar(lambda x, p: x * x + p * p - 1, 1, 0)
+    ct.trace_branch(problem, "p", {"p": (-0.5, 0.5)}, checkpoint=tmp_path / "run.h5")
+    branch = ct.resume(problem, tmp_path / "run.h5", BOX)
+    assert reasons(branch) == ["closed", "closed"] and located(branch, "fold") == approx([-1, 1])
+
+
+@pytest.mark.parametrize(
+    "equations, start, parameters, options, message",
+    [
+        (lambda x, y, p, q: [x, y], [0, 0], {"p": 0, "q": 1}, {}, "2 unknowns, and the file has 1"),
+        (lambda x, p: [x], [0], {"p": 0}, {}, "parameters are 'p', and the file's are 'p', 'q'"),
+        (None, [0], {"p": 0, "q": 2}, {}, "q = 2, and the file has q = 1"),
+        (None, [0], {"p": 0, "q": 1}, {"stability": None}, "stability=None"),
+        (None, [0], {"p": 0, "q": 1}, {"measures": {"x": lambda u, p: u[0]}}, "measures are 'x'"),
+        (lambda x, p, q: [p * x - 2 * q * x**3], [0], {"p": 0, "q": 1}, {}, "equations differ"),
+    ],
+)
+def test_another_problem_is_refused_and_the_file_is_left_alone(
+    tmp_path, equations, start, parameters, options, message
+):
+    def pitchfork(x, p, q):
+        return [p * x - q * x**3]
+
+    path = tmp_path / "run.h5"
+    ct.trace_branch(system(pitchfork, [0], {"p": -1, "q": 1}), "p", BOX, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        ct.resume(system(equations or pitchfork, start, parameters, **options), path)
+    with pytest.raises(ValueError, match="only widen"):
+        ct.resume(system(pitchfork, [0], {"p": -1, "q": 1}), path, {"p": (-1, 1)})
+    assert path.read_bytes() == before

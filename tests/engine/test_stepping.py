@@ -1,0 +1,189 @@
+"""Single branches: their shape, their ends, and stepping by hand."""
+
+import math
+import pickle
+from itertools import islice
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+from textbook import located, reasons, scalar, system
+
+UNIT = {"p": (-1, 1)}
+FOLD = 2 / math.sqrt(27)  # of p + x - x**3
+
+
+def s_curve(**options):
+    return scalar(lambda x, p: p + x - x**3, -1.2, -0.528, **options)
+
+
+def test_a_branch_is_smooth_ordered_and_lands_on_its_bounds():
+    branch = ct.trace_branch(s_curve(), "p", UNIT)
+    x, p = branch["x"], branch["p"]
+    assert (p[0], p[-1]) == (-1, 1) and len(branch) >= 30
+    assert np.abs(p + x - x**3).max() < 1e-11 and (np.diff(x) > 0).all()
+    middle = (x[1:] + x[:-1]) / 2
+    assert np.abs((p[1:] + p[:-1]) / 2 + middle - middle**3).max() < 0.005 * np.ptp(p)  # the chords hug the curve
+    assert (branch.unstable == (x**2 < 1 / 3 - 1e-9)).all() and (branch.states[:, 0] == x).all()
+    assert [(fold["p"], fold["x"]) for fold in branch.points("fold")] == [
+        approx((FOLD, -(3**-0.5)), abs=1e-10),
+        approx((-FOLD, 3**-0.5), abs=1e-10),
+    ]
+
+
+def test_it_lands_exactly_on_the_first_measure_bound_that_it_meets():
+    problem = s_curve(measures={"x": lambda u, p: u[0], "cube": lambda u, p: u[0] ** 3})
+    branch = ct.trace_branch(problem, "p", {"x": (-1.25, 0.2), "cube": (None, 0.199**3)})
+    assert branch["x"][0] == -1.25 and branch["cube"][-1] == 0.199**3
+    assert branch.states[[0, -1], 0] == approx([-1.25, 0.199], abs=1e-11)
+    assert "cube" in branch.ends[1].message
+
+
+@pytest.mark.parametrize("state, parameter, equation", [(1e-9, 1e8, 1e12), (1e7, 1e-6, 1e-10), (-3e3, 1.0, -1e5)])
+def test_units_do_not_change_the_diagram(state, parameter, equation):
+    problem = scalar(lambda x, p: equation * (p / parameter + x / state - (x / state) ** 3), 0, 0)
+    branch = ct.trace_branch(problem, "p", {"p": (-parameter, parameter)})
+    assert located(branch, "fold") == approx([-FOLD * parameter, FOLD * parameter], rel=1e-10)
+    assert 30 < len(branch) < 130
+
+
+def test_small_features_far_from_the_origin():
+    problem = scalar(lambda x, p: (p - 1e3) + (x - 1e5) - (x - 1e5) ** 3, 1e5 - 1.3, 999.1)
+    assert located(ct.trace_branch(problem, "p", {"p": (999, 1001)}), "fold") == approx(
+        [1e3 - FOLD, 1e3 + FOLD], abs=1e-9
+    )
+
+
+def test_bounds_that_are_far_too_wide():
+    branch = ct.trace_branch(scalar(lambda x, p: p - x * np.exp(-x), 0, 0), "p", {"p": (0, 1e5), "x": (None, 10)})
+    assert located(branch, "fold") == approx([1 / math.e], abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "equation, exact", [(lambda x, p: np.log(x) - 20 * p, -18), (lambda x, p: x - np.exp(-40 * p), 36)]
+)
+def test_a_state_that_changes_by_many_orders_of_magnitude(equation, exact):
+    problem = scalar(equation, 1, 0)
+    branch = ct.trace_branch(problem, "p", {"p": (-1, 0)})
+    assert reasons(branch) == ["bound", "bound"]
+    assert [math.log(point["x"]) for point in ct.solutions_at(problem, branch, "p", -0.9)] == approx([exact], abs=1e-8)
+
+
+@pytest.mark.parametrize("bounds", [(-2, 2), (-1, 1)])
+@pytest.mark.parametrize("x, p", [(1, 0), (0, 1)])
+def test_a_loop_closes_even_from_a_fold_or_between_bounds_that_touch_it(x, p, bounds):
+    branch = ct.trace_branch(scalar(lambda x, p: x * x + p * p - 1, x, p), "p", {"p": bounds})
+    assert reasons(branch) == ["closed", "closed"] and located(branch, "fold") == approx([-1, 1], abs=1e-12)
+    assert abs(np.diff(np.unwrap(np.arctan2(branch["x"], branch["p"]))).sum()) == approx(2 * math.pi)
+
+
+def test_a_spiral_that_passes_close_to_its_start_does_not_close():
+    problem = system(lambda x, z, p: [x - np.sin(z * 1e4), p - np.cos(z * 1e4)], [0.8415, 1e-4], {"p": 0.5403})
+    problem.measures["z"] = lambda u, p: u[1]
+    assert len(ct.trace_branch(problem, "p", {"p": (-2, 2), "z": (5e-5, 2e-3)}).points("fold")) == 6
+
+
+@pytest.mark.parametrize("equation, folds", [(lambda x, p: p - x**3, []), (lambda x, p: p - x**4, [0])])
+@pytest.mark.parametrize("x", [0, -0.9])
+def test_flat_points(equation, folds, x):
+    branch = ct.trace_branch(scalar(equation, x, -equation(x, 0)), "p", UNIT)
+    assert located(branch, "fold") == approx(folds, abs=1e-10) and reasons(branch) == ["bound", "bound"]
+
+
+def test_a_corner_is_passed():
+    branch = ct.trace_branch(scalar(lambda x, p: p - x - 2 * abs(x) / 3, -0.3, -0.1), "p", UNIT)
+    assert branch["x"][[0, -1]] == approx([-3, 0.6])
+
+
+@pytest.mark.parametrize("gap", [1e-4, 1e-8, 1e-12])
+def test_no_jump_across_a_narrow_gap(gap):
+    diagram = ct.trace_diagram(scalar(lambda x, p: p * x - x * x - gap, 0, -0.9), "p", UNIT)
+    assert [point.kind for point in diagram.points()] == ["fold"]
+    assert located(diagram, "fold") == approx([-2 * math.sqrt(gap)], rel=1e-6)
+
+
+def test_events_are_located_even_in_close_pairs_and_can_stop_a_branch():
+    events = {
+        "pair": lambda u, p: 1e7 * (u[0] - 0.2) * (u[0] - 0.2001),
+        "pole": lambda u, p: 1 / (u[0] + 0.3),
+        "right": ct.Event(lambda u, p: u[0] ** 2 - 0.49, where=lambda u, p: u[0] > 0),
+        "noise": lambda u, p: (u[0] + 0.1) - u[0] - 0.1,
+        "last": ct.Event(lambda u, p: u[0] - 1, stop=True),
+    }
+    branch = ct.trace_branch(s_curve(events=events), "p", UNIT)
+    found = [(point.kind, point["x"]) for point in branch.points() if point.kind not in ("fold", "noise")]
+    assert found == [("pair", approx(0.2, abs=1e-10)), ("pair", approx(0.2001, abs=1e-10))] + [
+        ("right", approx(0.7, abs=1e-10)),
+        ("last", approx(1, abs=1e-10)),
+    ]
+    assert branch.ends[1].reason == "event" and len(branch) < 600
+
+
+def test_invalid_parts_are_marked_from_a_located_point():
+    branch = ct.trace_branch(s_curve(valid=lambda u, p: 0.25 - u[0]), "p", UNIT)
+    assert located(branch, "validity_limit", "x") == approx([0.25], abs=1e-10)
+    assert (branch.valid == (branch["x"] < 0.25 + 1e-9)).all() and branch["p"][-1] == 1
+
+
+def test_a_branch_ends_where_its_states_stop_being_admissible():
+    branch = ct.trace_branch(s_curve(admissible=lambda u, p: u[0] < 0.1), "p", UNIT)
+    assert branch.ends[1].reason == "inadmissible" and 0.1 - 1e-8 < branch["x"][-1] < 0.1
+
+
+def test_the_edge_of_the_domain_ends_a_branch_with_a_warning():
+    with pytest.warns(ct.ContinuationWarning, match="domain"):
+        branch = ct.trace_branch(scalar(lambda x, p: x - (0.5 - p) ** 1.5, 0.35, 0), "p", UNIT)
+    assert branch.ends[1].reason == "domain" and branch["p"][-1] == approx(0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize("equation", [lambda x, p: (p - 0.5) * x - 1, lambda x, p: p - 0.5 * np.tanh(x + 2)])
+def test_a_branch_to_infinity_stops_and_warns(equation):
+    with pytest.warns(ct.ContinuationWarning, match="max_growth=1e\\+06"):
+        branch = ct.trace_branch(scalar(equation, -2, 0), "p", UNIT, max_growth=1e6)
+    assert branch.ends[1].reason == "unbounded" and not branch.points()
+
+
+def test_an_endless_branch_stops_and_warns():
+    with pytest.warns(ct.ContinuationWarning, match="max_steps=50"):
+        branch = ct.trace_branch(scalar(lambda x, p: p - 0.5 * np.sin(x), 0, 0), "p", UNIT, max_steps=50)
+    assert reasons(branch) == ["max_steps", "max_steps"] and len(branch) == 101 + len(branch.points())
+
+
+def test_stepping_by_hand_is_lazy_and_says_why_it_ended():
+    calls = []
+    problem = scalar(lambda x, p: calls.append(p) or p + x - x**3, -1.2, -0.528)
+    walk = ct.steps(problem, "p", UNIT)
+    first = list(islice(walk, 3))
+    assert first[0]["p"] == -0.528 and max(calls) < -0.3 and walk.end is None
+    assert [point["p"] for point in walk if point.kind == "fold"] == approx([FOLD, -FOLD])
+    assert walk.end.reason == "bound" and walk.end.point["p"] == 1
+    assert [point["p"] for point in ct.steps(problem, "p", UNIT, direction=-1)][-1] == -1
+
+
+def test_a_smaller_max_step_gives_a_finer_curve():
+    assert np.abs(np.diff(ct.trace_branch(s_curve(), "p", UNIT, max_step=0.005)["p"])).max() < 0.014
+
+
+def test_results_are_plain_data_and_count_their_work():
+    calls = []
+    branch = ct.trace_branch(scalar(lambda x, p: calls.append(p) or p + x - x**3, 0, 0), "p", UNIT)
+    assert branch.work.residuals == len(calls) and len(branch) <= branch.work.jacobians <= branch.work.factorizations
+    assert located(pickle.loads(pickle.dumps(branch)), "fold") == approx([-FOLD, FOLD])
+
+
+def test_a_residual_may_change_its_argument_and_reuse_its_output():
+    out = np.empty(1)
+
+    def residual(u, p):
+        out[:] = p["p"] + u - u**3
+        u[:] = 99
+        return out
+
+    assert located(ct.trace_branch(ct.Problem(residual, 0, {"p": 0}), "p", UNIT), "fold") == approx([-FOLD, FOLD])
+
+
+def test_solve_converges_from_a_poor_guess():
+    point = ct.solve(scalar(lambda x, p: np.arctan(x - p), 30, 2))
+    assert point["x"] == approx(2, abs=1e-12) and point.unstable == 1
