@@ -1,8 +1,4 @@
-"""Higher derivatives of the residual, and the normal-form coefficients that are built from them.
-
-The formulas and the normalization of the first Lyapunov coefficient are those of Kuznetsov, Elements of Applied
-Bifurcation Theory.
-"""
+"""Higher derivatives of the residual, and the normal-form coefficients that are built from them."""
 
 import math
 from collections.abc import Callable

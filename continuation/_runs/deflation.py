@@ -1,4 +1,4 @@
-"""Finds branches that are not connected to the diagram, by deflation (Farrell, Birkisson and Funke, 2015).
+"""Finds branches that are not connected to the diagram, by deflation.
 
 At several values of the parameter, the residual is multiplied by a factor with a pole at each known solution, so
 that Newton's method cannot converge to them again. Whatever it finds instead starts a new branch.

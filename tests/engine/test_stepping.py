@@ -114,7 +114,9 @@ def test_events_are_located_even_in_close_pairs_and_can_stop_a_branch():
     }
     branch = ct.trace_branch(s_curve(events=events), "p", UNIT)
     found = [(point.kind, point["x"]) for point in branch.points() if point.kind not in ("fold", "noise")]
-    assert found == [("pair", approx(0.2, abs=1e-10)), ("pair", approx(0.2001, abs=1e-10))] + [
+    assert found == [
+        ("pair", approx(0.2, abs=1e-10)),
+        ("pair", approx(0.2001, abs=1e-10)),
         ("right", approx(0.7, abs=1e-10)),
         ("last", approx(1, abs=1e-10)),
     ]

@@ -1,8 +1,8 @@
 """Special points in two and three parameters."""
 
 import numpy as np
-import pytest
 from pytest import approx
+from scipy.optimize import brentq, minimize_scalar
 
 import continuation as ct
 from textbook import brusselator, eigenvalue, laplacian, reasons, semilinear, system
@@ -110,12 +110,27 @@ def gelfand(n):
     )
 
 
+def gelfand_cusp():
+    """The load and e at which the load, as the first integral gives it in terms of the peak, has a flat inflection."""
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+
+    def load(peak, e):
+        u = peak * (1 - np.outer(nodes**2, nodes))
+        return 8 * peak * (weights @ (np.exp(u / (1 + e * u)) @ weights) ** -0.5) ** 2
+
+    def least_slope(e):
+        return minimize_scalar(lambda peak: (load(peak + 1e-3, e) - load(peak - 1e-3, e)) / 2e-3, bounds=(3, 8))
+
+    e = brentq(lambda e: least_slope(e).fun, 0.2, 0.26)
+    return [load(least_slope(e).x, e), e]
+
+
 def test_sparse_fold_and_event_curves_of_the_thermal_explosion():
-    """Criticality vanishes at e = 0.245780, load = 5.22949 (Boddington, Feng and Gray, 1983, for the slab)."""
     problem, bounds = gelfand(2001), {"load": (0, 20), "peak": (None, 8), "e": (0, 0.3)}
     branch = ct.trace_branch(problem, "load", bounds)
     folds = ct.track_point(problem, branch.points("fold")[0], "e", bounds)
-    assert places(folds, "cusp") == [approx([5.22949, 0.245780], abs=1e-5)] and set(folds.unstable) == {0}
+    assert places(folds, "cusp") == [approx(gelfand_cusp(), abs=1e-5)] and set(folds.unstable) == {0}
     hot = ct.track_point(problem, branch.points("hot")[0], "e", bounds)
     assert hot["peak"] == approx(2, abs=1e-9) and reasons(hot) == ["bound", "bound"]
     assert hot.work.residuals < 30 * len(hot)

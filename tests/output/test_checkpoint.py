@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 import pytest
-from output.synthetic import assert_same, disk_full_at, point, python, recorder, wait_for
 
 from continuation._recorder import FIRST, LAST, Recorder
 from continuation._storage import Checkpoint, _checkpoint, load
+from output.synthetic import assert_same, disk_full_at, point, python, recorder, wait_for
 
 
 @pytest.fixture

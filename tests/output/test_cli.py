@@ -8,11 +8,11 @@ import sys
 
 import pandas
 import pytest
-from output.synthetic import disk_full_at, line, parabola, pitchfork, point
 
 from continuation import Diagram
 from continuation._cli import main
 from continuation._storage import Sweep, save
+from output.synthetic import disk_full_at, line, parabola, pitchfork, point
 
 
 @pytest.fixture(autouse=True)

@@ -6,10 +6,10 @@ import zlib
 import h5py
 import numpy as np
 import pytest
-from output.synthetic import assert_same, parabola
 
 from continuation._storage import load, save
 from continuation._storage._container import HEADER, seal
+from output.synthetic import assert_same, parabola
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
-from output.synthetic import AWKWARD, assert_same, disk_full_at, line, parabola, pitchfork, point, python
 
 from continuation import Diagram
 from continuation._storage import load, save
+from output.synthetic import AWKWARD, assert_same, disk_full_at, line, parabola, pitchfork, point, python
 
 RESULTS = {
     "branch": parabola,

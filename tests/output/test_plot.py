@@ -5,11 +5,11 @@ import io
 import matplotlib
 import pytest
 from matplotlib.figure import Figure
-from output.synthetic import line, parabola, pitchfork, point
 
 from continuation import Diagram
 from continuation._plot import plot
 from continuation._storage import Sweep
+from output.synthetic import line, parabola, pitchfork, point
 
 
 @pytest.fixture

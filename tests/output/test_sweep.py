@@ -15,12 +15,12 @@ import h5py
 import numpy as np
 import pandas
 import pytest
-from output.studies import deadly, mixed, product
-from output.synthetic import assert_same, parabola, python, wait_for
 
 from continuation import ContinuationWarning
 from continuation._storage import load, save
 from continuation._sweep import _processes, sweep
+from output.studies import deadly, mixed, product
+from output.synthetic import assert_same, parabola, python, wait_for
 
 
 class Serial(Executor):

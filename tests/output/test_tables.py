@@ -3,10 +3,10 @@
 from html.parser import HTMLParser
 
 import pandas
-from output.synthetic import AWKWARD, line, parabola, pitchfork, point
 
 from continuation import Diagram
 from continuation._storage import Sweep
+from output.synthetic import AWKWARD, line, parabola, pitchfork, point
 
 
 def words(result):
