@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._equations.differences import Accuracy
+from ._equations.lengths import nonlinear_lengths
 from ._equations.model import Model
-from ._equations.scales import nonlinear_lengths
 from ._equations.system import System
 from ._problem import Problem
 from ._results import Point, Work
@@ -48,9 +48,13 @@ def check_jacobian(problem: Problem, point: Point | None = None) -> JacobianChec
         raise ValueError(f"the point has {state.size} unknowns, but the problem has {problem.start.size}")
     model = Model(problem, {name: values[name] for name in problem.parameters}, (), {}, Work())
     with np.errstate(all="ignore"):
-        lengths = nonlinear_lengths(model, state)
+        lengths = nonlinear_lengths(model, state, np.empty(0))
         system = System(model, np.where(lengths > 0, lengths, np.abs(state)), state)
-        states = [x for x in (state, system.jiggled(state, 0.01)) if np.isfinite(model.probe(x)).all()]
+        states = [
+            x
+            for x in (state, state + 0.01 * system.jitter * system.differences.sizes(state))
+            if np.isfinite(model.probe(x)).all()
+        ]
         if not states:
             raise ValueError("the residual is not finite there; check at a state where the model is defined")
         checks = [_Comparison(system, x).worst() for x in states]

@@ -83,16 +83,18 @@ def _classify(system: System, segment: Segment, s: float, point: Sample, whole: 
     offset = np.copysign(min(APART / 2, 1e-2 * segment.length), distance)
     near = segment.interpolated(s + offset / segment.length)
     values, _ = singular_modes(system, near.linear, far.linear, 0.5 * abs(distance) / segment.length)
-    roots = offset + (distance - offset) / (
-        1 - values[(values != 1) & (np.abs(values) > 1e-6)]
-    )  # as distances along the curve from the point
+    values = values[(values != 1) & (np.abs(values) > 1e-6)]
+    roots = offset + (distance - offset) / (1 - values)  # as distances along the curve from the point
     merged = np.abs(roots) <= 3 * abs(offset)
     if not merged.any():
         raise Rejected(NO_CROSSING)
-    others = roots[~merged] / segment.length
-    others = others[(np.abs(others.imag) < 0.1 * np.abs(others)) & (others.real > -s) & (others.real < 1 - s)]
-    if others.size:
-        return float(np.abs(others).min())
-    point.kind, point.info = "branch_point", {"multiplicity": int(np.count_nonzero(merged))}
-    point.clearance = float(np.abs(roots[~merged]).min(initial=np.inf))
+    multiplicity, others = int(np.count_nonzero(merged)), roots[~merged]
+    if system.hold:  # along a side branch of a multiple point, some modes are singular to rounding well before it
+        multiplicity += system.hold.count
+    inside = others / segment.length
+    inside = inside[(np.abs(inside.imag) < 0.1 * np.abs(inside)) & (inside.real > -s) & (inside.real < 1 - s)]
+    if inside.size:
+        return float(np.abs(inside).min())
+    point.kind, point.info = "branch_point", {"multiplicity": multiplicity}
+    point.clearance = float(np.abs(others).min(initial=np.inf))
     return None

@@ -35,6 +35,8 @@ def special_points(system: System, segment: Segment, pencil: Pencil | None, touc
         points += _beside_crossing(system, core, s, crossing)
     if not _stops(system, points):
         points += _within(system, core.b, b, segment)
+    if crossing.info["multiplicity"] > 1:  # the tangent is unreliable for some way round such a point
+        points = [p for p in points if p.kind != "fold" or system.metric.norm(p.x - crossing.x) > 2e-4]
     return points
 
 

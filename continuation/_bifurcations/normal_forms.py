@@ -32,6 +32,13 @@ class Forms:
         self.reach = 0.01 * math.sqrt(system.differences.stretch)
         self.jacobian = self.model.problem.jacobian if system.size > SMALL or system.curve else None
         self.centre = self.model.given_jacobian(self.jacobian, x) if self.jacobian else self.model.residual(x)
+        # Along a null vector, a linear equation changes by rounding alone. That must not pass for roughness.
+        self.slight = np.zeros(system.size)
+        if system.size <= SMALL and self.jacobian:
+            self.slight = 1e-6 * np.abs(self.centre) @ self.sizes
+        elif system.size <= SMALL:
+            moved = x + 1e-6 * system.jitter[: len(x)] * system.differences.sizes(x)
+            self.slight = np.nan_to_num(np.abs(self.model.probe(moved) - self.centre))
 
     def size(self, direction: Array) -> float:
         return float(np.abs(direction / self.sizes).max())
@@ -53,6 +60,7 @@ class Forms:
             changes = self._changes(direction, step)
             second, third = _STENCILS[order] @ changes, _STENCILS[order + 1] @ changes
             gaps, largest = np.abs(second[0] - second[1]) + np.abs(third[0] - third[1]), np.abs(changes).max(axis=0)
+            largest += self.slight * (1.0 if self.jacobian is None else self.size(direction))
             if math.isfinite(roughness := gaps.dot(1 / (largest + 1e-300)) / len(gaps)):
                 terms = largest + 1e-300 if terms is None else terms
                 error = gaps.dot(1 / terms) / step ** (order + 1)

@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from .._curve.corrector import Rejected, correct, rounding_floor
 from .._curve.pencil import singular_modes
 from .._equations.differences import Accuracy
+from .._equations.scales import rivals
 from .._equations.system import Sample, System
 from .._linalg.linearization import Linearization
 from .._linalg.structure import SMALL
@@ -42,7 +44,7 @@ def find_exits(system: System, x: Array, stride: Array, multiplicity: int) -> Ex
     near = system.linearize(model.clip(x + stride * min(1e-7 / length, 1e-2)), row, Accuracy.PRECISE)
     vectors = singular_modes(system, near, far, 1e3)[1][:, :multiplicity]
     kernel = _orthonormal(system, np.hstack([vectors.real, vectors.imag]), multiplicity)
-    if system.size > SMALL or not system.metric.complete:
+    if system.size > SMALL or multiplicity > 1 or not system.metric.complete:
         system = system.fork(_scale_of_kernel(system, x, kernel, near, far, length), x, keep_hold=True)
     sphere = _Sphere(system, x, stride, kernel, far)
     return sphere.simple(0.1 * length) if multiplicity == 1 else sphere.multiple(max(0.3 * length, 1e-4))
@@ -58,9 +60,28 @@ def _scale_of_kernel(
 ) -> Array:
     """Scales for the unknowns that the parent left at rest: how far they move before the nonlinear terms rival the
     change of the linear ones along the parent."""
+    metric, size, count = system.metric, system.size, kernel.shape[1]
+    # A basis with as many zeros as possible, so that modes in different units are tried apart.
+    pivots = linalg.qr(kernel.T / metric.scale, pivoting=True, mode="r")[1][:count]
+    modes = kernel @ np.linalg.inv(kernel[pivots])
+    modes[size:] = 0.0
+    moves = [_nonlinear_move(system, x, mode / metric.norm(mode), kernel, near, far) for mode in modes.T if mode.any()]
+    extent, known = 0.5 * np.abs([np.zeros(len(x)), *moves]).max(axis=0) / math.sqrt(length), metric.known
+    if size > SMALL:
+        return np.maximum(np.where(known > 0, known, extent.max()), extent)
+    # The search at a multiple point needs its modes in proportion, which the first rough scales are not.
+    known = np.where((count > 1) & (0.02 * known < extent) & (extent < 50 * known), extent, known)
+    sizes = np.where(known > 0, known, extent)
+    floor = rivals(system.jacobian(x + sum(moves), Accuracy.NORMAL), sizes)  # for an unknown at rest by symmetry
+    sizes[:size] = np.maximum(sizes[:size], 0.03 * floor)
+    return np.where(known > 0, known, sizes)
+
+
+def _nonlinear_move(
+    system: System, x: Array, mode: Array, kernel: Array, near: Linearization, far: Linearization
+) -> Array:
+    """The longest move along `mode`, with the unknowns that it drives, that stays linear. Zero if all do."""
     metric, size = system.metric, system.size
-    mode = kernel @ np.linspace(1.0, 0.6, kernel.shape[1])
-    mode[size:] = 0.0
     unit, centre = metric.norm(near.solve(far.jacobian.dot(mode))), system.residual(x)
 
     def trial(amount: float) -> tuple[Array, bool]:
@@ -76,18 +97,8 @@ def _scale_of_kernel(
         following, still = trial(amount)
         move = following if still else move
         if still != linear:
-            break
-    else:
-        return metric.known
-    extent, known = 0.5 * np.abs(move) / math.sqrt(length), metric.known
-    if size > SMALL:
-        return np.maximum(np.where(known > 0, known, extent.max()), extent)
-    matrix = np.abs(system.jacobian(x + move, Accuracy.NORMAL).matrix)
-    sizes = np.where(known > 0, known, extent)
-    others = (matrix @ sizes[:size])[:, None] - matrix * sizes[:size]  # an unknown at rest by symmetry has no extent
-    floor = np.where((others > 0) & (matrix > 0), others / matrix, np.inf).min(axis=0)
-    sizes[:size] = np.maximum(sizes[:size], np.where(floor < np.inf, 0.03 * floor, 0.0))
-    return np.where(known > 0, known, sizes)
+            return move
+    return np.zeros(len(x))
 
 
 class _Sphere:
@@ -131,6 +142,7 @@ class _Sphere:
         while True:
             samples = self._search(radius, self._random_directions(), enough=0, careful=True)
             clear = [sample for sample in samples if self._determined(sample)]
+            clear = clear if len(samples) <= 4 ** self.basis.shape[1] else []  # more than any regular point has
             if (len(clear) == len(samples) and samples) or radius >= LARGEST_RADIUS:
                 return Exits(self.system, clear, isolated=len(clear) == len(samples))
             radius = min(3 * radius, LARGEST_RADIUS)
@@ -143,6 +155,8 @@ class _Sphere:
             direction[0] *= count % 2  # pitchforks leave across the parent
             if count % 3 == 2:  # and symmetric ones often where some of the modes vanish
                 direction[1:][generator.random(size - 1) < 0.4] *= 0.05
+            if count % 5 > 2:  # the norm may still be out of proportion
+                direction *= 10 ** generator.uniform(-1, 0, (size,))
             yield direction / np.linalg.norm(direction)
 
     def _search(self, radius: float, starts: Iterator[Array], enough: int, careful: bool = False) -> list[Sample]:
@@ -154,7 +168,7 @@ class _Sphere:
         places: list[Array] = []
         hints: list[Array] = []
         idle = 0
-        while idle < 24 + 6 * len(samples) and not 0 < enough <= len(samples):
+        while idle < 30 + 8 * len(samples) and not 0 < enough <= len(samples):
             start = hints.pop() if hints else next(starts, None)
             if start is None:
                 break
@@ -165,7 +179,7 @@ class _Sphere:
                 places.append(self.direction(sample.x))
                 hints.append(-places[-1])
                 idle = 0
-                if careful and not self._determined(sample):
+                if careful and (len(samples) > 4 ** self.basis.shape[1] or not self._determined(sample)):
                     break
         return samples
 

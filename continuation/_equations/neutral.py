@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._linalg.factors import Bordered, Embedded
 from .._linalg.linearization import Linearization
+from .._linalg.structure import SMALL
 from .._types import Array
 from .scales import Metric
 from .stability import Spectrum
@@ -72,6 +73,11 @@ class Hold:
             return None
         count = int(gaps[-1]) + 1
         if earlier is not now and not Compliance.of(earlier, metric, count).values[-1] > found.values[count - 1] / 100:
+            return None
+        # A matrix far from normal, as under strong advection, has tiny singular values and no such eigenvalue.
+        right = np.linalg.qr(found.modes[: metric.size, :count] / metric.scale[: metric.size, None])[0]
+        left = np.linalg.qr((found.loads / (found.terms + 1e-300))[: metric.size, :count])[0]
+        if metric.size > SMALL and np.linalg.svd(left.T @ right, compute_uv=False).min() < 0.02:
             return None
         return cls(Compliance.of(now, metric, count), found.values[count], copy.copy(metric))
 

@@ -9,71 +9,7 @@ from .._linalg.structure import SMALL
 from .._types import Array
 from .model import Model
 
-RUNG = 24.0  # the ratio of successive trial displacements
 SHARE = 0.3  # an unknown's scale, before it has been seen to move, as a share of its natural size
-
-
-def nonlinear_lengths(model: Model, x: Array) -> Array:
-    """How far each unknown moves before the residual stops being linear in it; zero where it never does.
-
-    Many unknowns are moved together and share one length: a difference stencil cancels on a constant, which
-    leaves the terms that matter. A length is small by accident where a linear term vanishes, so the larger
-    of those at two parameter values is taken.
-    """
-    size = model.size
-    nearby = x.copy()
-    for (_, index, _, high), width in zip(model.slots, parameter_scales(model, x), strict=True):
-        nearby[index] += 0.0437 * width if x[index] + 0.0437 * width <= high else -0.0437 * width
-    groups = [slice(j, j + 1) for j in range(size)] if size <= SMALL else [slice(0, size)]
-    lengths, origins = np.zeros(size), (x, model.clip(nearby))
-    values = [model.probe(origin) for origin in origins]
-    slight = np.nan_to_num(np.abs(values[1] - values[0]))
-    for origin, value in zip(origins, values, strict=True):
-        for group in groups:
-            lengths[group] = max(lengths[group.start], _length(model, origin, value, group, slight))
-    return lengths
-
-
-def _length(model: Model, x: Array, value: Array, group: slice, slight: Array) -> float:
-    """Climb a ladder of displacements until an equation that was linear bends.
-
-    Where a power takes over from a tiny linear term, as next to a fold, that counts only once the equation has
-    changed by more than `slight`, a small part of what the parameter does to it.
-    """
-    rows = slice(None, None, model.size // 211 + 1)
-    value, slight = value[rows], slight[rows]
-    needed = 1 if model.size <= SMALL else len(value) / 5
-    magnitude = float(np.median(np.abs(x[group]))) if model.size > SMALL else abs(x[group.start])
-    shift = 1e-10 * magnitude or 1e-15
-    linear, ended = np.zeros(len(value), bool), np.zeros(len(value), bool)
-    slopes, moved = np.zeros((2, len(value))), x.copy()
-    hurried, may_hurry = False, True
-    while hurried or shift < max(1e14, 1e6 * magnitude):
-        moved[group] = x[group] + shift
-        forward = (model.probe(moved)[rows] - value) / shift
-        moved[group] = x[group] - shift
-        last, slopes = slopes, np.array([forward, (value - model.probe(moved)[rows]) / shift])
-        change = slopes - last
-        straight = np.count_nonzero(np.abs(change) <= 1e-4 * np.abs(last)) == change.size
-        if hurried and not straight:  # go back, and climb those rungs singly
-            shift, slopes, hurried, may_hurry = shift / RUNG**3, last, False, False
-            continue
-        if hurried := straight and may_hurry and shift < max(1e9, 10 * magnitude):
-            linear |= last[0] != 0
-            shift *= RUNG**4
-            continue
-        steep, was = np.abs(slopes[0]) + np.abs(slopes[1]), np.abs(last[0]) + np.abs(last[1])
-        bend = (2 * np.abs(slopes[0] - slopes[1]) + np.abs(change[0] + change[1])) / was
-        if not (bend < 0.01).all():
-            power = (steep > 1.2 * was) & (was > 0)
-            small = power & (steep * shift < slight)
-            ended |= (linear | (power & (steep > 10 * was) & (slight > 0))) & ~(bend < 0.3) & ~small
-            if np.count_nonzero(ended) >= needed:
-                most = 25.0 if (power & (slight > 0))[ended].all() else RUNG**2 / 4
-                return shift / math.sqrt(np.clip(np.nan_to_num(bend[ended], nan=np.inf).min(), 1.0, most))
-        linear |= bend < 0.01
-        shift *= RUNG
-    return 0.0
 
 
 def parameter_scales(model: Model, x: Array) -> Array:
@@ -85,23 +21,35 @@ def parameter_scales(model: Model, x: Array) -> Array:
     return np.array(scales)
 
 
-def balanced(jacobian: Jacobian, sizes: Array) -> Array:
-    """Fill in the zeros among the state's `sizes`: the change that rivals the other terms of some equation.
+def rivals(jacobian: Jacobian, sizes: Array) -> Array:
+    """For each unknown, the change that rivals the other terms of some equation, given everything's `sizes`.
 
-    An entry stays zero if the unknown is coupled to nothing of known size.
+    It is zero for an unknown that is coupled to nothing of known size, and for all of a sparse problem.
     """
-    matrix, size = jacobian.matrix, len(jacobian.columns)
-    sizes = sizes.copy()
-    if not isinstance(matrix, np.ndarray):
-        return sizes
-    for _ in range(size):
-        terms = np.abs(matrix) @ sizes[:size] + np.abs(jacobian.columns) @ sizes[size:]
-        ratios = np.where(terms[:, None] > 0, terms[:, None] / np.abs(matrix), np.inf).min(axis=0)
-        fill = (sizes[:size] == 0) & np.isfinite(ratios)
+    size = len(jacobian.columns)
+    if not isinstance(jacobian.matrix, np.ndarray):
+        return np.zeros(size)
+    matrix = np.abs(jacobian.matrix)
+    own = matrix * sizes[:size]
+    terms = (own.sum(axis=1) + np.abs(jacobian.columns) @ sizes[size:])[:, None]
+    ratios = np.where((terms - own > 1e-8 * terms) & (matrix > 0), (terms - own) / matrix, 0.0)
+    # An equation whose other terms are only rounding errors would give a ratio far below the rest.
+    least = np.where(ratios > 1e-9 * ratios.max(axis=0), ratios, np.inf).min(axis=0)
+    return np.where(least < np.inf, least, 0.0)
+
+
+def _natural_sizes(x: Array, lengths: Array, widths: Array, jacobian: Jacobian) -> Array:
+    """An unknown that enters linearly takes its size from its own value and from the equations that it is in."""
+    sizes = np.concatenate([np.where(lengths > 0, lengths, 0.1 * np.abs(x[: len(lengths)])), widths])
+    state, settled = sizes[: len(lengths)], lengths > 0
+    for _ in range(len(lengths)):
+        found = rivals(jacobian, sizes)
+        # A size that comes from a rounding error is replaced once a neighbour has a proper one.
+        fill = (found > state) & (lengths == 0) & (~settled | (found > 1e6 * state))
         if not fill.any():
             break
-        sizes[:size][fill] = ratios[fill]
-    return sizes
+        state[fill], settled = found[fill], settled | fill
+    return state
 
 
 def first_scale(model: Model, x: Array, lengths: Array, jacobian: Jacobian, slope: Array) -> Array:
@@ -110,8 +58,7 @@ def first_scale(model: Model, x: Array, lengths: Array, jacobian: Jacobian, slop
     magnitude = np.abs(x[:size])
     moves = np.nan_to_num(np.abs(slope), nan=0.0, posinf=0.0)
     if size <= SMALL:
-        natural = balanced(jacobian, np.concatenate([lengths, widths]))[:size]
-        natural = np.where(natural > 0, natural, magnitude)
+        natural = _natural_sizes(x, lengths, widths, jacobian)
     else:
         natural = lengths if lengths.any() else np.full(size, max(magnitude.max(), widths[0] * moves.max()))
         natural = np.maximum(natural, 0.1 * magnitude)

@@ -11,7 +11,7 @@ from .._linalg.factors import Factor
 from .._linalg.inertia import has_real_spectrum, negative_count
 from .._linalg.krylov import Krylov
 from .._linalg.linearization import Jacobian
-from .._linalg.structure import Factorizer, add_diagonal
+from .._linalg.structure import Factorizer, add_diagonal, mixed_units
 from .._problem import Problem
 from .._types import Array, Matrix
 
@@ -69,23 +69,31 @@ class Stability:
             return Spectrum(max((len(scale) - negative if self.dynamic else negative) - self.constraints, 0))
         if len(scale) <= DENSE_SPECTRUM:
             return self._dense(matrix.toarray(), scale, shift)
+        units = scale if mixed_units(scale) else np.ones(len(scale))  # a similarity that takes them out
         free = len(scale) - self.constraints
-        block = sparse.csr_array(moved)[:free, :free]
-        return self._nearest(factor, unstable_radius(block if self.dynamic else -block), shift)
+        block = sparse.csr_array(sparse.diags_array(1 / units) @ moved @ sparse.diags_array(units))[:free, :free]
+        return self._nearest(factor, unstable_radius(block if self.dynamic else -block), shift, units)
 
     def _dense(self, matrix: Array, scale: Array, shift: float) -> Spectrum:
         if self.dynamic:
+            matrix = matrix * np.outer(1 / scale, scale) if self.constraints else matrix
             return Spectrum.of(all_eigenvalues(matrix, self.constraints))
-        if shift:
-            matrix = matrix + np.diag(shift * self.mass)
-        if np.allclose(matrix, matrix.T, rtol=1e-6, atol=0) and not self.constraints:
-            # A congruence keeps the inertia, and takes out the units that would drown the small eigenvalues.
-            return Spectrum(int(np.count_nonzero(np.linalg.eigvalsh(matrix * np.outer(scale, scale)) < 0)))
+        matrix = matrix + np.diag(shift * self.mass) if shift else matrix
+        if len(matrix) == 1:
+            return Spectrum(int(matrix[0, 0] < 0))
+        # A congruence keeps the inertia, and takes out the units that would drown the small eigenvalues.
+        for _ in range(10):
+            largest = np.sqrt(np.maximum(np.abs(matrix).max(axis=0), np.abs(matrix).max(axis=1)))
+            if not 0 < 10 * largest.min() < largest.max():
+                break
+            matrix = matrix / np.outer(largest, largest)
+        if not self.constraints and np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):
+            return Spectrum(int(np.count_nonzero(np.linalg.eigvalsh(matrix) < 0)))
         return Spectrum(sum(value.real < 0 for value in all_eigenvalues(matrix, self.constraints)))
 
-    def _nearest(self, factor: Factor, radius: float | None, shift: float) -> Spectrum:
-        sign = 1.0 if self.dynamic else -1.0
-        rates = nearest_eigenvalues(lambda right: sign * factor.solve(right), self.mass, radius, self.wanted)
+    def _nearest(self, factor: Factor, radius: float | None, shift: float, units: Array | float = 1.0) -> Spectrum:
+        scaled = units if self.dynamic else -units
+        rates = nearest_eigenvalues(lambda right: factor.solve(right * units) / scaled, self.mass, radius, self.wanted)
         within = len(rates) if radius is None else np.count_nonzero(np.abs(rates) <= radius)
         self.wanted = max(min(int(within) + 2, len(rates) // 2 * 2), 6)
         return Spectrum.of((rates + shift).tolist()) if self.dynamic else Spectrum(Spectrum.of(rates.tolist()).unstable)

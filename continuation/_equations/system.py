@@ -162,7 +162,7 @@ class System:
         return jitter
 
     def jiggled(self, x: Array, amount: float) -> Array:
-        return x + amount * self.jitter * np.maximum(self.metric.scale, np.abs(x))
+        return x + amount * self.jitter * np.maximum(self.metric.known, np.abs(x))
 
     def sample(self, x: Array, linear: Linearization, offset: float, heading: Array | None = None) -> Sample:
         """The tangent points along `heading`, or else along the linearization's last row."""
@@ -189,7 +189,7 @@ class System:
 
     def hold_neutral_modes(self, sample: Sample, earlier: Sample, unstable: int | None) -> bool:
         """Hold any further modes that are neutral at both samples. `unstable` is the count at the `earlier` one."""
-        hold = Hold.find(sample.linear, earlier.linear, self.metric)
+        hold = Hold.find(sample.linear, earlier.linear, self.metric) if self.metric.complete else None
         if hold is None or (self.hold and self.hold.count >= hold.count):
             return False
         self.hold = hold

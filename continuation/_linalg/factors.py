@@ -229,6 +229,21 @@ class Bordered:
         return self.core.sign() * self.schur_factor.sign()
 
 
+class Equilibrated:
+    """A factor of this matrix with its `rows` scaled, so that pivoting ignores the equations' units."""
+
+    def __init__(self, inner: Factor, rows: Array) -> None:
+        self.inner, self.rows = inner, rows
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        if transposed:
+            return (self.inner.solve(right, True).T * self.rows).T
+        return self.inner.solve((right.T * self.rows).T)
+
+    def sign(self) -> int:
+        return self.inner.sign()
+
+
 class Embedded:
     """A factor of a larger or reordered matrix, in which this matrix's unknowns stand at `places`."""
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from .._types import Matrix
-from .factors import Banded, Bordered, Embedded, Factor, SparseLU, SymmetricTridiagonal, Tridiagonal
+from .factors import Banded, Bordered, Embedded, Equilibrated, Factor, SparseLU, SymmetricTridiagonal, Tridiagonal
 
 
 def has_real_spectrum(matrix: Matrix, factor: Factor) -> bool:
@@ -22,7 +22,7 @@ def has_real_spectrum(matrix: Matrix, factor: Factor) -> bool:
 
 def negative_count(factor: Factor) -> int | None:
     """For a matrix that is symmetric up to positive scalings of rows and columns. None if the pivots cannot tell."""
-    if isinstance(factor, Embedded):
+    if isinstance(factor, Embedded | Equilibrated):
         return negative_count(factor.inner)
     if isinstance(factor, Bordered):
         core = negative_count(factor.core)

@@ -7,12 +7,27 @@ from scipy import sparse
 
 from .._results import Work
 from .._types import Array, Matrix
-from .factors import Banded, Bordered, Dense, Embedded, Factor, SparseLU, SymmetricTridiagonal, Tridiagonal
+from .factors import (
+    Banded,
+    Bordered,
+    Dense,
+    Embedded,
+    Equilibrated,
+    Factor,
+    SparseLU,
+    SymmetricTridiagonal,
+    Tridiagonal,
+)
 
 SMALL = 32  # up to this size, dense arithmetic beats the overhead of anything sparse
 WIDEST_BAND = 48
 NARROW_BAND = 4
 MOST_BORDERS = 8
+
+
+def mixed_units(scale: Array) -> bool:
+    """Whether the unknowns' sizes differ enough to mislead pivoting or an eigenvalue solver."""
+    return bool(scale.max() > 1e5 * scale.min())
 
 
 def add_diagonal(matrix: Matrix, diagonal: Array) -> Matrix:
@@ -148,6 +163,11 @@ class Factorizer:
         self.work.factorizations += 1
         if isinstance(matrix, np.ndarray):
             return Dense(matrix, scale)
+        if mixed_units(scale):
+            terms = abs(matrix) @ scale[: matrix.shape[0]]
+            rows = 1.0 / np.where(terms > 0, terms, 1.0)
+            matrix, layout = self._analysed(sparse.diags_array(rows) @ sparse.csr_array(matrix))
+            return Equilibrated(layout.factor(matrix), rows)
         if matrix.format == "dia":
             return _band_factor(matrix.data, -int(matrix.offsets[-1]), int(matrix.offsets[0]))
         matrix, layout = self._analysed(matrix)
@@ -163,7 +183,7 @@ class Factorizer:
         if isinstance(matrix, np.ndarray):
             return self(np.vstack([np.hstack([matrix, columns]), rows]), scale)
         if pin is None:
-            return Bordered(self(matrix, scale), matrix, columns, rows[:, :size], rows[:, size:])
+            return Bordered(self(matrix, scale[:size]), matrix, columns, rows[:, :size], rows[:, size:])
         unit = np.zeros(size)
         unit[pin] = 1.0
         lift = float(np.abs(matrix.T @ unit) @ scale[:size]) / scale[pin] or 1.0

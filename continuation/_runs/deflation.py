@@ -57,7 +57,7 @@ def _guesses(system: System, centres: list[Array]) -> Iterator[Array]:
         if any(metric.norm(centre - other) < 0.3 for other in centres[:index]):
             continue
         linear = system.linearize(centre, parameter_row(centre), Accuracy.NORMAL)
-        for distance in (0.3, 2.0, 8.0):
+        for distance in (0.3, 2.0, 10.0, 200.0):
             direction = generator.standard_normal(len(centre)) * metric.scale
             if system.size > SMALL or distance < 1:
                 direction = linear.solve(linear.solve(direction[:-1])[:-1])

@@ -147,7 +147,7 @@ class Explorer:
         junction = self.junctions.visit(system, tip, branch, 0) if tip.kind == "branch_point" else None
         if junction and junction.is_traced(stride):
             return system, MET
-        sample = sample_beyond(system, x, stride)
+        sample = sample_beyond(system, x, 0.1 * stride)
         if sample is None:
             return system, ("bound", "Reached a bound.")
         if junction:

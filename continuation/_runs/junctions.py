@@ -6,7 +6,7 @@ import numpy as np
 
 from .._bifurcations.switching import find_exits
 from .._equations.system import System
-from .._results import Point
+from .._results import Point, Restart
 from .._stepping.region import Region
 from .._types import Array
 from .restart import stride_of
@@ -56,8 +56,10 @@ class Junction:
         return [exit for index, exit in enumerate(self.exits or []) if index not in closed]
 
     def copy_for(self, point: Point) -> Point:
-        """The junction's point, with the direction that `point` has on its own branch."""
-        return replace(self.point, _restart=point._restart)
+        """The junction's point, with the direction that `point` has on its own branch, and any scales found since."""
+        assert point._restart is not None
+        scale = np.where(point._restart.scale > 0, point._restart.scale, self.system.metric.known)
+        return replace(self.point, _restart=Restart(point._restart.stride, scale))
 
 
 class Junctions:
@@ -72,8 +74,9 @@ class Junctions:
             if norm(x - system.position(junction.point)) < max(1e-6, 1e-3 * step):
                 return junction
         assert point._restart is not None
-        junction = Junction(point, system.fork(point._restart.scale, x, keep_hold=True), branch, depth)
-        if point.info.get("multiplicity") == 1 and "type" not in point.info:
+        simple = point.info.get("multiplicity") == 1
+        junction = Junction(point, system.fork(point._restart.scale, x, keep_hold=simple), branch, depth)
+        if simple and "type" not in point.info:
             junction.point = replace(point, info={**point.info, "type": junction.explore()})
         self.all.append(junction)
         return junction

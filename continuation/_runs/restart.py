@@ -80,7 +80,7 @@ def sample_at(system: System, x: Array, heading: Array, neutral: Point | None = 
 
 def sample_beyond(system: System, x: Array, stride: Array) -> Sample | None:
     """A regular solution a little past a special point, or None if there is none within the bounds."""
-    for share in (0.1, 0.01):
+    for share in (1.0, 0.1, 0.01):
         if system.model.within(guess := x + share * stride):
             try:
                 return correct(system, guess, stride * system.metric.weights, reach=system.metric.norm(share * stride))

@@ -115,7 +115,7 @@ class _Search:
         if system.hold and a.kind == "regular":
             system.renew(a)
         start_gap = 0.0 if first in hits else self.gaps[first]
-        for b in self._onward(system, a, final) if last > first + 1 else [final]:
+        for b in self._onward(system, a, final, first, last) if last > first + 1 else [final]:
             end_gap = self._gap(system, b) if b is not final else 0.0 if last in hits else self.gaps[last]
             yield from self._crossings(system, Segment(system, a, b), start_gap, end_gap)
             if end_gap == 0 and b is not final:
@@ -141,14 +141,20 @@ class _Search:
             x, tangent, system.linearize(x, stride * system.metric.weights, Accuracy.NORMAL), 0.0, "branch_point"
         )
 
-    def _onward(self, system: System, start: Sample, final: Sample) -> Iterator[Sample]:
+    def _beside(self, system: System, row: int, sign: int, most: float) -> Sample | None:
+        """A solution next to a branch point. At a tip, the stride leads to the very one that the branch has."""
+        point = self.rows[row]
+        stride = stride_of(system, point) * (sign if row in (0, len(self.rows) - 1) else 0.3 * sign)
+        return sample_beyond(system, system.position(point), stride * min(1.0, most / system.metric.norm(stride)))
+
+    def _onward(self, system: System, start: Sample, final: Sample, first: int, last: int) -> Iterator[Sample]:
         """Samples from `start` to `final`, between which no state was kept and no special point lies."""
         length = system.metric.norm(final.x - start.x)
         goal = final
         if final.kind == "branch_point":
-            goal = sample_beyond(system, final.x, -final.tangent * min(length, 1e-2)) or final
+            goal = self._beside(system, last, -1, length / 3) or final
         if start.kind == "branch_point":
-            beyond = sample_beyond(system, start.x, start.tangent * min(length, 1e-2))
+            beyond = self._beside(system, first, 1, length / 3)
             if beyond is None:
                 raise Rejected("no step leaves the branch point")
             yield (start := beyond)

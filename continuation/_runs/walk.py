@@ -40,6 +40,8 @@ class Walk:
     def _point(self, sample: Sample) -> Point:
         stepper, system = self.stepper, self.stepper.system
         length = stepper.pace.step if sample is stepper.here and sample.kind == "regular" else stepper.stride
+        if sample.info.get("multiplicity", 1) > 1:
+            length = max(length, 0.03)  # the steps that closed in on it say nothing of its surroundings
         point = system.point(sample, sample.tangent * (self.sign * min(length, sample.clearance)))
         if sample.kind != "branch_point":
             return point

@@ -28,6 +28,7 @@ class Pace:
         self.bends = math.inf, math.inf  # how curved the test functions were in the last two steps
         self.wary = False  # a test function has begun to change abruptly
         self.bold = False  # the next step is to cross a multiple singular point
+        self.crowded = False  # several modes are about to turn singular
         self.closing = False  # the steps are closing in on a singular point
         self.crawling = False  # the test functions keep the steps short
 
@@ -84,6 +85,7 @@ class Pace:
         ahead = [distance for root in roots if root.real > 1 and (distance := abs(root - 1) * step) < 2e-3]
         self.ahead = min((abs(root - 1) * step for root in roots if root.real > 1), default=math.inf)
         self.astray = self.astray + 1 if miss and miss > MISS / 2 and step < 3e-3 else 0
+        self.crowded = step < 0.02 and sum(root.real > 1 and abs(root - 1) * step < 0.06 for root in roots) > 1
         self.closing = bool(ahead) or (self.closing and step < 1e-2)
         self.bold = len(ahead) > 1 and not self.bold
         if self.bold:

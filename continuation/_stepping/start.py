@@ -9,8 +9,9 @@ import numpy as np
 from .._curve.corrector import Rejected, correct, rounding_floor
 from .._curve.pencil import Pencil
 from .._equations.differences import Accuracy
+from .._equations.lengths import nonlinear_lengths
 from .._equations.model import Model
-from .._equations.scales import first_scale, nonlinear_lengths, parameter_scales
+from .._equations.scales import first_scale, parameter_scales
 from .._equations.system import Sample, System
 from .._linalg.linearization import Linearization
 from .._linalg.structure import SMALL
@@ -73,7 +74,8 @@ def converge(model: Model) -> tuple[System, Array, Linearization]:
             "start at a state and parameters where the model is defined"
         )
     system = System(model, np.zeros(len(guess)), guess)  # refuses a problem that is too large, before any work
-    lengths, widths = nonlinear_lengths(model, guess), parameter_scales(model, guess)
+    widths = parameter_scales(model, guess)
+    lengths = nonlinear_lengths(model, guess, widths)
     scale = np.where(lengths > 0, lengths, np.abs(guess[:size]))
     for boost in (1.0, 1e6, 1e12):  # a linear unknown that starts at zero shows nothing of its size
         system.rescale(np.concatenate([np.where(lengths > 0, scale, boost * np.maximum(scale, 1.0)), widths]), guess)
@@ -89,7 +91,7 @@ def converge(model: Model) -> tuple[System, Array, Linearization]:
         )
     x, linear = found
     if system.metric.norm(x - guess) > 0.01:
-        lengths = np.maximum(lengths, nonlinear_lengths(model, x))
+        lengths = np.maximum(lengths, nonlinear_lengths(model, x, widths))
     system.rescale(first_scale(model, x, lengths, linear.jacobian, linear.null_vector()[:size]), x)
     return system, x, linear
 

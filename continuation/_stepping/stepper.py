@@ -13,7 +13,7 @@ from .._curve.corrector import DOMAIN, OUTSIDE, Rejected, correct
 from .._curve.foresight import COSTLY, Outlook, look
 from .._curve.segment import Segment
 from .._equations.differences import Accuracy
-from .._equations.scales import balanced
+from .._equations.scales import rivals
 from .._equations.system import Sample, System
 from .._options import Options
 from .._types import Array
@@ -51,7 +51,7 @@ class Stepper:
         causes: list[str] = []
         step = self.pace.propose(self._longest_step())
         while step > LEAST_STEP:
-            if self.holder.reconsider(self.here, self.count):
+            if self.holder.reconsider(self.here, self.count, self.pace.crowded and not causes):
                 self.behind, step = None, min(max(self.pace.step, FIRST_STEP), self._longest_step())
             try:
                 return self._try(step)
@@ -147,8 +147,11 @@ class Stepper:
         metric, here = self.system.metric, self.here
         if metric.complete or not (moving := (metric.known == 0) & (last.x != here.x)).any():
             return False
-        guess = balanced(here.linear.jacobian, metric.known) if self.system.curve is None else metric.known
-        guess = np.maximum(guess, 10 * np.abs(here.x - last.x) / self.tried)
+        guess, moved = np.zeros(len(here.x)), np.abs(here.x - last.x)
+        guess[: self.system.size] = rivals(here.linear.jacobian, metric.known)
+        if not (moving := moving & (moved > 1e-9 * guess) & ((guess > 0) | (moved > 1e-13))).any():
+            return False  # it was rounding
+        guess = np.maximum(guess, 10 * moved / self.tried)
         metric.set(np.where(moving, guess, metric.known))
         self.first_scale = np.where(moving, guess, self.first_scale)
         return True

@@ -43,21 +43,22 @@ class HopfCurve(TrackedCurve):
         pairs = [rate for rate in rates if rate.imag > 0]
         if not pairs:
             raise ValueError("the problem has no Hopf point there; it needs stability='dynamic' and the same equations")
-        self.first_frequency = min(pairs, key=lambda rate: abs(rate.real) / rate.imag).imag
+        self.usual = min(pairs, key=lambda rate: abs(rate.real) / rate.imag).imag
         start = np.random.default_rng(4).standard_normal((self.size, 2))
         scale = self.metric.scale[: self.size, None]
-        self.plane = Plane(start * scale, start / scale, 0.0, self.first_frequency**2)
+        self.plane = Plane(start * scale, start / scale, 0.0, self.usual**2)
         self.plane = self.critical_plane(jacobian.matrix)
 
     def anchor(self, sample: Sample) -> None:
         self.plane = sample.linear.jacobian.critical.modes
+        self.usual = max(0.5 * self.usual, self.plane.frequency)  # the frequency of the last few points
 
     def critical_plane(self, matrix: Matrix) -> Plane:
         """Inverse iteration from the last plane. The imaginary part of a complex solve amplifies both eigenvalues."""
         mass, scale, plane = mass_of(self)[:, None], self.metric.scale[: self.size, None], self.plane
         for _ in range(6):
             # Slightly off the eigenvalue, so that the two directions of a near Jordan block both survive.
-            frequency = max(1.003 * math.sqrt(abs(plane.determinant)), 1e-3 * self.first_frequency)
+            frequency = max(1.003 * math.sqrt(abs(plane.determinant)), 1e-3 * self.usual)
             factor = shifted(self, matrix, plane.trace / 2 + 1j * frequency)
             right, left = np.linalg.qr(plane.right / scale)[0], plane.left
             for _ in range(6):
@@ -95,7 +96,7 @@ class HopfCurve(TrackedCurve):
     def own_watches(self) -> list[Watch]:
         return [
             Watch("bogdanov_takens", lambda s: s.linear.jacobian.critical.modes.determinant, lambda *_: 0.0, stop=True),
-            Watch("generalized_hopf", self.criticality, lambda *_: 1e-8),
+            Watch("generalized_hopf", self.criticality, lambda *_: 1e-8, where=lambda s: abs(self.pole(s)) > 1e-6),
         ]
 
     def lyapunov(self, sample: Sample) -> float:
@@ -105,15 +106,18 @@ class HopfCurve(TrackedCurve):
             plane.lyapunov = first_lyapunov(self, conditions.x, conditions.jacobian.matrix, plane.frequency)
         return math.nan if plane.lyapunov is None else plane.lyapunov
 
-    def criticality(self, sample: Sample) -> float:
-        """The first Lyapunov coefficient without its units, and without its poles at zero eigenvalues."""
-        plane = sample.linear.jacobian.critical.modes
+    def pole(self, sample: Sample) -> float:
+        """A factor that changes sign with a real eigenvalue, where the Lyapunov coefficient usually has a pole."""
         spectrum = sample.spectrum = sample.spectrum or self.spectrum(sample)
         assert spectrum is not None
         nearest = min((abs(rate) for rate in spectrum.rates or []), default=math.inf)
-        pole = (-1) ** spectrum.unstable / math.hypot(1.0, plane.frequency / (nearest + 1e-300))
-        extent = float(np.sum(plane.right**2))
-        return self.lyapunov(sample) * extent * pole * math.tanh(plane.frequency / self.first_frequency) ** 3
+        frequency = sample.linear.jacobian.critical.modes.frequency
+        return (-1) ** spectrum.unstable / math.hypot(1.0, frequency / (nearest + 1e-300))
+
+    def criticality(self, sample: Sample) -> float:
+        """The first Lyapunov coefficient without its units and its poles."""
+        extent = float(np.sum(sample.linear.jacobian.critical.modes.right**2))
+        return self.lyapunov(sample) * extent * self.pole(sample)
 
     def point(self, sample: Sample, stride: Array) -> Point:
         if sample.kind != "bogdanov_takens":
