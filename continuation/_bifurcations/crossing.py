@@ -20,7 +20,7 @@ APART = 1e-6  # crossings closer than this are one of higher multiplicity
 
 def isolate(system: System, whole: Segment, pencil: Pencil) -> tuple[Segment, float, Sample]:
     """A short segment that holds one branch point and is accurate throughout, the point's s in it, and the point."""
-    segment, last_gap = whole, np.inf
+    segment, last_gap, level = whole, np.inf, False
     for _ in range(9):
         s, point = _singular_point(system, segment, pencil)
         # At the point itself the residual is only quadratic in the cubic's error, so it is tested halfway to a side.
@@ -28,11 +28,15 @@ def isolate(system: System, whole: Segment, pencil: Pencil) -> tuple[Segment, fl
         x = system.model.clip(segment.at(halfway))
         gap = system.metric.norm(flank.linear.solve(system.residual(x)))
         exact = gap <= 2e-12 or gap <= 10 * rounding_floor(system, flank.linear, x)
-        if not exact and gap > 0.5 * last_gap:  # no longer the cubic's own error
-            exact = gap * segment.length < 1e-14
-            if not exact and gap > 2 * last_gap:
+        # As the segment narrows, the cubic's own error falls, that of an inexact Jacobian stays, and a true gap grows.
+        was_level, level = level, not exact and 0.5 * last_gap < gap < 2 * last_gap
+        if not exact and gap > 0.5 * last_gap:
+            exact = gap * segment.length < 1e-14 or (level and was_level and gap < 1e-7)
+            if not exact and not level:
                 raise Rejected(NO_CROSSING)
-        half_width = 0.04
+        if level and not was_level:
+            system.calibrate(flank.x, flank.linear.jacobian)
+        half_width = 0.15 if level else 0.04
         if exact and (segment is not whole or _quiet(whole)):
             neighbour = _classify(system, segment, s, point, whole)
             if neighbour is None:
@@ -50,7 +54,7 @@ def touching(system: System, segment: Segment, s: float) -> Sample | None:
     if segment.interpolated(s + 8).linear.factor.sign() != segment.a.sign:
         return None  # it does change sign, at a root of higher order just ahead
     point = segment.interpolated(s)
-    point.kind, point.info = "branch_point", {"multiplicity": 1}
+    point.kind, point.info = "branch_point", {"multiplicity": 1, "type": "degenerate"}
     return point
 
 

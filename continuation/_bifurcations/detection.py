@@ -25,7 +25,13 @@ def special_points(system: System, segment: Segment, pencil: Pencil | None, touc
         return _beside_crossing(system, segment, touch, touched)
     if pencil is None or (a.sign == b.sign and not crossings(pencil.roots)):
         return [sample for _, sample in _regular_points(system, segment, segment.solution)]
-    core, s, crossing = isolate(system, segment, pencil)
+    try:
+        core, s, crossing = isolate(system, segment, pencil)
+    except Rejected:
+        # A tracked curve's conditions can also have a pole, where another mode turns singular. The curve is smooth.
+        if system.curve is None or segment.length > 0.03 or not segment.misfit() < 1e-6:
+            raise
+        return [sample for _, sample in _regular_points(system, segment, segment.solution)]
     if core is segment:
         return _beside_crossing(system, core, s, crossing)
     system.assess(core.a, a)
@@ -35,9 +41,8 @@ def special_points(system: System, segment: Segment, pencil: Pencil | None, touc
         points += _beside_crossing(system, core, s, crossing)
     if not _stops(system, points):
         points += _within(system, core.b, b, segment)
-    if crossing.info["multiplicity"] > 1:  # the tangent is unreliable for some way round such a point
-        points = [p for p in points if p.kind != "fold" or system.metric.norm(p.x - crossing.x) > 2e-4]
-    return points
+    blur = 2e-4 if crossing.info["multiplicity"] > 1 else 3e-6  # the tangent is unreliable this near to the point
+    return [point for point in points if point.kind != "fold" or system.metric.norm(point.x - crossing.x) > blur]
 
 
 def stop_ending(system: System, kind: str) -> tuple[str, str] | None:

@@ -34,20 +34,33 @@ class Exits:
     type: str = "degenerate"
 
 
-def find_exits(system: System, x: Array, stride: Array, multiplicity: int) -> Exits:
+def find_exits(system: System, x: Array, stride: Array, multiplicity: int, degenerate: bool) -> Exits:
     """`stride` is a step along the parent that is short against the distance to any other special point."""
-    model = system.model
-    stride = stride if model.within(x + stride / 2) else -stride
-    row = stride * system.metric.weights
-    far = system.linearize(model.clip(x + stride / 2), row, Accuracy.PRECISE)
     length = system.metric.norm(stride)
-    near = system.linearize(model.clip(x + stride * min(1e-7 / length, 1e-2)), row, Accuracy.PRECISE)
-    vectors = singular_modes(system, near, far, 1e3)[1][:, :multiplicity]
-    kernel = _orthonormal(system, np.hstack([vectors.real, vectors.imag]), multiplicity)
+    stride, kernel, near, far = _kernel(system, x, stride, multiplicity)
+    if multiplicity > 1:
+        # A side branch is a poor base: some modes are nearly singular all along it. Take the direction, among those
+        # that branches can have, in which the parameter changes fastest.
+        span = _orthonormal(system, np.column_stack([stride / length, kernel]), multiplicity + 1)
+        rising = span @ span[system.size] / system.metric.scale[system.size]
+        if abs(stride[system.size]) < 0.1 * length * abs(rising[system.size]) and system.metric.norm(rising) > 0.1:
+            stride, kernel, near, far = _kernel(system, x, rising * length / system.metric.norm(rising), multiplicity)
     if system.size > SMALL or multiplicity > 1 or not system.metric.complete:
         system = system.fork(_scale_of_kernel(system, x, kernel, near, far, length), x, keep_hold=True)
     sphere = _Sphere(system, x, stride, kernel, far)
-    return sphere.simple(0.1 * length) if multiplicity == 1 else sphere.multiple(max(0.3 * length, 1e-4))
+    if multiplicity == 1 and not degenerate:
+        return sphere.simple(0.1 * length)
+    return sphere.multiple(max(0.3 * length, 1e-3 if degenerate else 1e-4))
+
+
+def _kernel(system: System, x: Array, stride: Array, count: int) -> tuple[Array, Array, Linearization, Linearization]:
+    """The stride, turned to point into the bounds; the kernel across it; and the Jacobian near x and farther off."""
+    model = system.model
+    stride = stride if model.within(x + stride / 2) else -stride
+    row, share = stride * system.metric.weights, min(1e-7 / system.metric.norm(stride), 1e-2)
+    near, far = (system.linearize(model.clip(x + k * stride), row, Accuracy.PRECISE) for k in (share, 0.5))
+    vectors = singular_modes(system, near, far, 1e3)[1][:, :count]
+    return stride, _orthonormal(system, np.hstack([vectors.real, vectors.imag]), count), near, far
 
 
 def _orthonormal(system: System, vectors: Array, count: int) -> Array:
@@ -70,7 +83,7 @@ def _scale_of_kernel(
     if size > SMALL:
         return np.maximum(np.where(known > 0, known, extent.max()), extent)
     # The search at a multiple point needs its modes in proportion, which the first rough scales are not.
-    known = np.where((count > 1) & (0.02 * known < extent) & (extent < 50 * known), extent, known)
+    known = np.where((count > 1) & (0.02 * known < extent) & (extent < 1e3 * known), extent, known)
     sizes = np.where(known > 0, known, extent)
     floor = rivals(system.jacobian(x + sum(moves), Accuracy.NORMAL), sizes)  # for an unknown at rest by symmetry
     sizes[:size] = np.maximum(sizes[:size], 0.03 * floor)
@@ -177,6 +190,11 @@ class _Sphere:
             if sample is not None:
                 samples.append(sample)
                 places.append(self.direction(sample.x))
+                if careful:  # a root between two close ones has a small basin
+                    nearest = sorted(places[:-1], key=lambda place: -place @ places[-1])[:2]
+                    hints += [
+                        (p + places[-1]) / np.linalg.norm(p + places[-1]) for p in nearest if p @ places[-1] > 0.5
+                    ]
                 hints.append(-places[-1])
                 idle = 0
                 if careful and (len(samples) > 4 ** self.basis.shape[1] or not self._determined(sample)):
@@ -198,7 +216,7 @@ class _Sphere:
             if not size < math.inf:
                 return None
             if size > 0.5 * last and self._solved(x, value):  # Newton drifts along a continuum of solutions
-                sample = system.sample(x, linear, 0.0)
+                sample = system.sample(x, linear, min(size, 1e-3) * radius)
                 break
             x = x - update * min(1.0, 0.4 / (turn + 1e-300), 3.0 / (size + 1e-300))
             x += self.basis @ (radius * self.direction(x) - self.dual @ (x - self.centre))
@@ -232,7 +250,11 @@ class _Sphere:
         again = system.linearize(system.jiggled(sample.x, 1e-12), sample.linear.row, Accuracy.PRECISE)
         softness = abs(singular_modes(system, again, self.far, math.inf)[0][0])
         radius = system.metric.norm(sample.x - self.centre)
-        return softness < 1e7 and rounding_floor(system, again, sample.x) < 1e-4 * radius
+        return (
+            sample.offset < 1e-4 * radius
+            and softness < (1e7 if radius > LARGEST_RADIUS / 2 else 1e6)
+            and rounding_floor(system, again, sample.x) < 1e-4 * radius
+        )
 
     def _on_bound(self, samples: list[Sample]) -> Exits:
         """Only the inner side can be seen: one half of each curve that passes, and both of one that turns there."""

@@ -34,6 +34,7 @@ class Differences:
         self.pattern = problem.sparsity if problem.jacobian is None else None
         self.matrix_free = problem.jacobian is None and self.pattern is None and problem.preconditioner is not None
         self.of_state = problem.jacobian is None and not self.matrix_free
+        self.least_terms: Array | float = 0.0  # for equations whose derivatives all vanish along the curve
         self.calibrates_state = self.of_state
         if self.pattern is not None:
             self.colours = colour_columns(self.pattern)
@@ -169,6 +170,7 @@ class Differences:
             terms += abs(jacobian.matrix) @ self.typical[:size]
         else:
             terms += terms.max()
+        terms = np.maximum(terms, self.least_terms)
 
         def errors(steps: Array, wanted: Array) -> Array:
             found = np.zeros(len(sizes))
@@ -186,7 +188,7 @@ class Differences:
         best, wanted = np.full(len(sizes), np.inf), np.ones(len(sizes), bool)
         for level in range(14):
             error = errors(Accuracy.PRECISE.value * 8.0**-level * sizes, wanted)
-            better = wanted & (error < best / 4)
+            better = wanted & (error < best / 4) & ((error > 0) | (level == 0))  # a step lost in rounding shows none
             self.shrink[better], best[better] = 8.0**-level, error[better]
             wanted &= (best > 3e-9) & (better | (best > 1e-3))
             if not wanted.any():

@@ -189,7 +189,8 @@ class System:
 
     def hold_neutral_modes(self, sample: Sample, earlier: Sample, unstable: int | None) -> bool:
         """Hold any further modes that are neutral at both samples. `unstable` is the count at the `earlier` one."""
-        hold = Hold.find(sample.linear, earlier.linear, self.metric) if self.metric.complete else None
+        possible = self.metric.complete and self.curve is None
+        hold = Hold.find(sample.linear, earlier.linear, self.metric) if possible else None
         if hold is None or (self.hold and self.hold.count >= hold.count):
             return False
         self.hold = hold

@@ -31,8 +31,8 @@ def find_disconnected(explorer: Explorer) -> None:
         known = _known(explorer, value)
         centres = [*known[:6], *(model.pack(state, {name: value}) for state in (model.problem.start, tips[0].state))]
         strays: list[Array] = []
-        for guess in _guesses(system, centres):
-            while len(strays) < 20 and (x := _new_solution(system, guess, known + strays)) is not None:
+        for guess, reach in _guesses(system, centres):
+            while len(strays) < 20 and (x := _new_solution(system, guess, known + strays, reach)) is not None:
                 fresh = system.fork(scale, x)
                 sample = first_sample(fresh, x, parameter_row(x))
                 if Region(fresh).holds(sample):
@@ -50,24 +50,25 @@ def _known(explorer: Explorer, value: float) -> list[Array]:
     return [explorer.system.position(point) for point in points]
 
 
-def _guesses(system: System, centres: list[Array]) -> Iterator[Array]:
+def _guesses(system: System, centres: list[Array]) -> Iterator[tuple[Array, float]]:
     """Near and far on either side of each centre: along its softest mode, and for few unknowns at random too."""
     generator, metric = np.random.default_rng(5), system.metric
     for index, centre in enumerate(centres):
         if any(metric.norm(centre - other) < 0.3 for other in centres[:index]):
             continue
         linear = system.linearize(centre, parameter_row(centre), Accuracy.NORMAL)
-        for distance in (0.3, 2.0, 10.0, 200.0):
+        for distance in (0.3, 2.0, 12.0, 300.0):
             direction = generator.standard_normal(len(centre)) * metric.scale
             if system.size > SMALL or distance < 1:
                 direction = linear.solve(linear.solve(direction[:-1])[:-1])
             direction[-1] = 0.0
             if 0 < (length := metric.norm(direction)) < np.inf:
-                yield from (centre + direction * (side * distance / length) for side in (1, -1))
+                yield from ((centre + direction * (side * distance / length), max(distance, 1.0)) for side in (1, -1))
 
 
-def _new_solution(system: System, guess: Array, known: list[Array]) -> Array | None:
-    weights = system.metric.weights
+def _new_solution(system: System, guess: Array, known: list[Array], reach: float) -> Array | None:
+    """Known solutions repel Newton's method within about `reach` of them."""
+    weights = system.metric.weights / reach**2
 
     def share(x: Array, update: Array) -> float:
         """Deflation by the product of 1 + 1 / distance**2 only rescales the plain Newton update."""

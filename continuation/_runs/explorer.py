@@ -143,7 +143,8 @@ class Explorer:
             if x[index] == (high if stride[index] > 0 else low) and abs(stride[index]) > 1e-9 * (high - low):
                 return system, bound_ending(name, x[index])
         if tip.kind == "regular":
-            return system, sample_at(system, x, stride, tip if "neutral_modes" in tip.info else None)
+            leaving = len(draft.rows) == 2 and draft.rows[0].info.get("multiplicity", 1) != 1
+            return system, sample_at(system, x, stride, tip if leaving or "neutral_modes" in tip.info else None)
         junction = self.junctions.visit(system, tip, branch, 0) if tip.kind == "branch_point" else None
         if junction and junction.is_traced(stride):
             return system, MET

@@ -27,7 +27,10 @@ class Junction:
         """Find the exits, and return the point's type."""
         system, multiplicity = self.system, int(self.point.info.get("multiplicity", 1))
         x = system.position(self.point)
-        found = find_exits(system, x, stride_of(system, self.point), multiplicity)
+        degenerate = (
+            self.point.info.get("type") == "degenerate" and system.metric.norm(stride_of(system, self.point)) < 1e-4
+        )
+        found = find_exits(system, x, stride_of(system, self.point), multiplicity, degenerate)
         self.system = system = found.system
         region = Region(system)
         self.exits = [system.point(s, s.tangent * system.metric.norm(s.x - x)) for s in found.samples]

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -94,7 +95,9 @@ class _Search:
                 yield rows[first]
             if piece in pieces:
                 try:
-                    yield from self._between(first, int(kept[piece + 1]), hits)
+                    rows_in = range(first, last := int(kept[piece + 1]))
+                    count = None if turns.intersection(rows_in) else len(spans.intersection(rows_in))
+                    yield from islice(self._between(first, last, hits), count)
                 except Rejected as rejected:
                     message = f"a solution after row {first} did not converge and is left out: {rejected.cause}"
                     warnings.warn(message, ContinuationWarning, stacklevel=3)
@@ -201,6 +204,10 @@ class _Search:
 
         tolerance = max(1e-13, 1e-2 * segment.tolerance) / segment.length
         _, sample, _ = find_root(solution, lambda sample: self._gap(system, sample), (start, end), tolerance)
+        if system.hold and system.hold.strain(sample.linear, system.residual(sample.x))[0] > 1e-8:
+            system.hold = None  # the mode is soft, but not neutral
+            a, b = (sample_at(system, side.x, side.tangent) for side in (segment.a, segment.b))
+            return self._locate(system, Segment(system, a, b), start, end)
         if self.name in self.model.free:
             sample.x[self.model.size + self.model.free.index(self.name)] = self.value
         point = system.point(replace(sample, values=None), sample.tangent * segment.length)

@@ -18,7 +18,7 @@ class Holder:
         """If steps keep failing, see whether a neutral mode is the cause. True if the hold has changed."""
         system, changed = self.system, self.released
         self.released = False
-        if crowded and not system.hold and count >= self.not_before and system.curve is None:
+        if crowded and not system.hold and count >= self.not_before:
             # Toward a multiple branch point, a mode that only high-order terms stiffen is lost in rounding early.
             return system.hold_neutral_modes(here, here, here.spectrum.unstable if here.spectrum else None) or changed
         if self.trouble <= 2.5:

@@ -14,6 +14,7 @@ FINEST_LOOK = 3e-6  # test functions ask for no shorter step: what they would se
 TURN, MOST_TURN = 0.15, 0.4
 MISS, MOST_MISS = 0.01, 0.25  # the corrector's distance over the step's length
 CONTRACTION, MOST_CONTRACTION = 0.01, 0.05
+BEND = 0.4
 GROWTH = 2.3
 
 
@@ -72,6 +73,8 @@ class Pace:
         """Take in an accepted step. `miss` is None if the predictor was only the tangent."""
         growth = min(self.growth, TURN / (segment.turn + 1e-9), (MISS / miss) ** (1 / 3) if miss else GROWTH)
         growth = min(growth, (CONTRACTION / (segment.b.contraction + 1e-300)) ** 0.25)
+        if outlook.bend and not segment.system.curve:  # a parabola must stay a fair model of the test functions
+            growth = min(growth, max(math.sqrt(BEND / outlook.bend), 0.8))
         looked = max(step * max(outlook.longest, 0.15), self.finest)
         self.step = min(step * max(growth, 0.3), looked)
         self.growth = min(1.03 * self.growth, GROWTH)

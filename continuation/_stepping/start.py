@@ -119,7 +119,7 @@ def first_sample(system: System, x: Array, heading: Array, linear: Linearization
         system.calibrate(regular[-1].x, regular[-1].linear.jacobian)
         return regular[-1]
     held = system.sample(x, linear, 0.0, heading)
-    if system.curve is None and system.hold_neutral_modes(held, held, None):
+    if system.hold_neutral_modes(held, held, None):
         message = (
             "the solutions at the start are not isolated, as under a continuous symmetry or a conservation law. "
             "The neutral directions are held fixed along the branch; add a phase condition to choose them yourself"

@@ -77,7 +77,7 @@ class Stepper:
             b = self._correct(aimed, relieved, 1.0)
         miss = system.metric.norm(b.x - aimed.guess) / step
         target = aimed.target
-        if target and system.metric.norm(b.x - target.x) < 1e-7 + 10 * b.offset:
+        if target and system.metric.norm(b.x - target.x) < (1e-3 if system.hold else 1e-7) + 10 * b.offset:
             b.x = target.x
         segment = Segment(system, a, b)
         if not leap:

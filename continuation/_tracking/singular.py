@@ -39,6 +39,7 @@ class SingularCurve(TrackedCurve):
         nearby = self.differences.jacobian(self.model.clip(x + 0.01 * scale), Accuracy.NORMAL)
         terms = [abs(j.matrix) @ scale[:size] + np.abs(j.columns) @ scale[size:] for j in (jacobian, nearby)]
         self.row_scale, self.state_scale = np.fmax(*terms) + 1e-150, scale[:size]
+        self.differences.least_terms = self.row_scale
         factor = self.factorize(jacobian.matrix, self.state_scale)
         jitter = self.jitter[:size]
         self.set_borders(factor.solve(jitter * self.row_scale), factor.solve(jitter / self.state_scale, True))

@@ -129,6 +129,7 @@ def test_dask_cluster_with_a_killed_worker(path, fused, tmp_path, monkeypatch):
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path), "silence_logs": 50}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "4s"}),  # to the dead worker
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
