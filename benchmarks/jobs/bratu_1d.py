@@ -39,6 +39,6 @@ def _auto(bench: Bench, points: int) -> Result:
     constants = {
         **{"IPS": 4, "NDIM": 2, "NBC": 2, "NINT": 0, "ICP": [1, 2], "UZSTOP": {2: bratu.PEAK}},
         **{"NTST": points // COLLOCATION_POINTS, "NCOL": COLLOCATION_POINTS, "IAD": 3},
-        **{"DS": 0.1, "DSMAX": 0.25},  # for about as many points as ours
+        **{"DS": 0.1, "DSMAX": 0.34},  # for about as many points as ours
     }
     return bench.peer(auto.missing(), lambda: auto.contender("bratu", constants), [bratu.continuum_fold()])

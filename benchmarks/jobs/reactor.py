@@ -65,7 +65,7 @@ def rows(bench: Bench) -> Iterator[Row]:
     y = B * x / (1 + BETA)
     constants = {
         **{"IPS": 1, "NDIM": 2, "U": {1: x, 2: y}, "PAR": {1: SPAN[0]}, "UZSTOP": {1: SPAN[1]}},
-        **{"DS": 0.02, "DSMAX": 0.08},  # for about as many points as ours
+        **{"DS": 0.02, "DSMAX": 0.093},  # for about as many points as ours
     }
     bare = bench.peer(auto.missing(), lambda: auto.contender("reactor", constants), exact)
     yield versus(SIZE, "AUTO, executable", bare, ours, 5)

@@ -14,7 +14,7 @@ from ..timing import Contender
 
 Function = Callable[[Array, float], Any]
 
-BRATU_STEP = {1: 0.058, 2: 0.035}  # by dimension, in root-mean-square u: for about as many points as ours
+BRATU_STEP = {1: 0.078, 2: 0.047}  # by dimension, in root-mean-square u: for about as many points as ours
 REACTOR_STEP = 0.075
 # How many, nearest zero. With too few the unstable one drops out of them, which bice takes for a bifurcation.
 EIGENVALUES = {1: 2, 2: 20}

@@ -12,7 +12,7 @@ from ..answers import Answer
 from ..bratu import PEAK, Array, Bratu
 from ..timing import Contender
 
-STEP = 0.14  # for about as many points as ours
+STEP = 0.19  # for about as many points as ours
 EIGENVALUES = 2  # the default is 5, which is slower and finds nothing more
 
 
