@@ -79,13 +79,12 @@ class System:
     def adopt_scale(self) -> None:
         self.differences.typical = self.metric.scale[: len(self.differences.typical)]
 
-    def fork(self, scale: Array, x: Array, keep_hold: bool = False) -> Self:
+    def fork(self, scale: Array, x: Array) -> Self:
         """The same equations with a norm of their own, for another branch."""
         other = copy.copy(self)
         other.__dict__.pop("watches", None)
         other.differences = copy.copy(self.differences)
-        other.fineness = None
-        other.hold = self.hold if keep_hold else None
+        other.fineness = other.hold = None
         other.rescale(scale, x)
         return other
 

@@ -71,7 +71,7 @@ class Explorer:
             trouble = f"stopped with branches left, as {endless} ran into max_steps; raise it, or bound a measure"
         else:
             return True
-        self.troubles += [trouble] * (trouble not in self.troubles)
+        self._report(trouble)
         return False
 
     def _depth(self, branch: int) -> int:
@@ -82,16 +82,14 @@ class Explorer:
         return self.settings["depth"] is None or junction.depth < self.settings["depth"]
 
     def _explore(self, junction: Junction) -> None:
-        if junction.exits is not None:
-            return
-        junction.explore()
-        name = junction.point.free[0]
-        place = f"the branch point at {name} = {junction.point[name]:.10g}"
-        if not junction.isolated:
-            self.troubles.append(
-                f"the solutions that leave {place} are not isolated, as under a continuous symmetry, and were not "
-                "followed; add a phase condition, or restrict the problem to one symmetry class"
-            )
+        if junction.exits is None:
+            junction.explore()
+        if junction.trouble:
+            self._report(junction.trouble)
+
+    def _report(self, trouble: str) -> None:
+        if trouble not in self.troubles:
+            self.troubles.append(trouble)
 
     def _system_at(self, point: Point) -> System:
         assert point._restart is not None

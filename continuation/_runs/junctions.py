@@ -21,7 +21,7 @@ class Junction:
     traced: list[Array] = field(default_factory=list)  # directions from the point
     exits: list[Point] | None = None  # the first solution on each half-branch
     barred: set[int] = field(default_factory=set)  # the exits that are out of bounds or not admissible
-    isolated: bool = True
+    trouble: str | None = None  # why some of its branches cannot be followed
 
     def explore(self) -> str:
         """Find the exits, and return the point's type."""
@@ -35,7 +35,15 @@ class Junction:
         region = Region(system)
         self.exits = [system.point(s, s.tangent * system.metric.norm(s.x - x)) for s in found.samples]
         self.barred = {index for index, sample in enumerate(found.samples) if not region.holds(sample)}
-        self.isolated = found.isolated
+        name = self.point.free[0]
+        place = f"the branch point at {name} = {self.point[name]:.10g}"
+        if not found.isolated:
+            self.trouble = (
+                f"the solutions that leave {place} are not isolated, as under a continuous symmetry, and were not "
+                "followed; add a phase condition, or restrict the problem to one symmetry class"
+            )
+        elif not found.complete:
+            self.trouble = f"a branch that leaves {place} was not found; start a run on it, or pass disconnected=True"
         return found.type
 
     def _cosine(self, first: Array, second: Array) -> float:
@@ -77,9 +85,8 @@ class Junctions:
             if norm(x - system.position(junction.point)) < max(1e-6, 1e-3 * step):
                 return junction
         assert point._restart is not None
-        simple = point.info.get("multiplicity") == 1
-        junction = Junction(point, system.fork(point._restart.scale, x, keep_hold=simple), branch, depth)
-        if simple and "type" not in point.info:
+        junction = Junction(point, system.fork(point._restart.scale, x), branch, depth)
+        if point.info.get("multiplicity") == 1 and "type" not in point.info:
             junction.point = replace(point, info={**point.info, "type": junction.explore()})
         self.all.append(junction)
         return junction
