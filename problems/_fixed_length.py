@@ -8,7 +8,7 @@ from scipy import sparse
 
 import continuation as ct
 
-from ._model import Array, Model, Parameters, problem_parameters, real, require_model
+from ._model import Array, Model, Parameters, Values, problem_parameters, real, require_model
 
 _UNIFORM = 1e-6  # a smaller range of stretches, relative to the prestretch, counts as none
 _SHALLOW = 2e-3  # below this range, the excess energy (which is of fourth order in it) is lost in rounding
@@ -61,6 +61,7 @@ class Bar:
         self.weights = np.full(intervals + 1, self.spacing)
         self.weights[[0, -1]] /= 2
         self._warn = warn
+        self._latest: tuple[Parameters, Array, Array] | None = None  # parameters, stretches and their D
 
         # Compressed rows: (left, own, right, force) for each node, less the two outside the bar; then the length.
         nodes = np.arange(intervals + 1, dtype=np.int32)
@@ -86,7 +87,7 @@ class Bar:
     def residual(self, u: Array, p: Parameters) -> Array:
         stretch = u[:-1]
         slope, curvature = self._differences(stretch)
-        D, dD = self.model.modulus_derivatives(stretch, p, 1)
+        D, dD = self._moduli(stretch, p, 1)
         imbalance = self.model.energy_derivative(stretch, p, 1) - u[-1]
         result = np.empty_like(u)
         result[:-1] = self.weights * (imbalance - math.pi * (dD * slope * slope + 2 * D * curvature))
@@ -96,7 +97,7 @@ class Bar:
     def jacobian(self, u: Array, p: Parameters) -> sparse.csr_array:
         stretch, weights = u[:-1], self.weights
         slope, curvature = self._differences(stretch)
-        D, dD, ddD = self.model.modulus_derivatives(stretch, p, 2)
+        D, dD, ddD = self._moduli(stretch, p, 2)
         stiffness = self.model.energy_derivative(stretch, p, 2) - math.pi * (ddD * slope * slope + 2 * dD * curvature)
         coupling = weights * D * (2 * math.pi / self.spacing**2)
         drift = weights * dD * slope * (math.pi / self.spacing)
@@ -136,7 +137,7 @@ class Bar:
         return float(np.ptp(u[:-1])) - 5 * _SHALLOW * p["prestretch"]
 
     def least_modulus(self, u: Array, p: Parameters) -> float:
-        return float(self.model.modulus_derivatives(u[:-1], p, 0)[0].min())
+        return float(self._modulus(u[:-1], p).min())
 
     def front_intervals(self, u: Array, p: Parameters) -> float:
         """How many intervals the steepest slope would take to cross the whole range of stretches."""
@@ -156,6 +157,19 @@ class Bar:
             f"so it can stick to the grid and show false folds; use intervals={2 * self.intervals} or more"
         )
 
+    def _moduli(self, stretch: Array, p: Parameters, order: int) -> tuple[Values, ...]:
+        """D and its derivatives: at each node or, if the stretches differ by rounding alone, once for all."""
+        first = float(stretch[0])
+        uniform = abs(stretch[-1] - first) < 1e-13 * first and np.ptp(stretch) < 1e-13 * first
+        return self.model.modulus_derivatives(first if uniform else stretch, p, order)
+
+    def _modulus(self, stretch: Array, p: Parameters) -> Array:
+        """D at each node. The energy, the event and the validity all ask for it at each point."""
+        latest = self._latest
+        if latest is None or latest[0] != p or not np.array_equal(latest[1], stretch):
+            self._latest = latest = dict(p), stretch.copy(), self._moduli(stretch, p, 0)[0] + np.zeros(stretch.size)
+        return latest[2]
+
     def _differences(self, stretch: Array) -> tuple[Array, Array]:
         """λ′ and λ″ at the nodes. The jumps between neighbours are exact, so little rounding is added."""
         jumps = np.empty(stretch.size + 1)
@@ -164,5 +178,5 @@ class Bar:
         return (jumps[1:] + jumps[:-1]) * (0.5 / self.spacing), (jumps[1:] - jumps[:-1]) * self.spacing**-2
 
     def _gradient_energy(self, stretch: Array, p: Parameters) -> float:
-        (D,) = self.model.modulus_derivatives(stretch, p, 0)
+        D = self._modulus(stretch, p)
         return float((D[1:] + D[:-1]) @ np.diff(stretch) ** 2) * math.pi / (2 * self.spacing)

@@ -54,6 +54,7 @@ def correct(
     current = first if isinstance(first, Accuracy) else accuracy
     secants: list[tuple[Array, Array]] = []
     last, last_fresh, refreshes, contraction = math.inf, math.inf, 0, 0.0
+    earlier = x, x  # the last residual and update
     while refreshes < 12:
         value = system.residual(x)
         if not math.isfinite(square := value.dot(value)):
@@ -78,7 +79,9 @@ def correct(
             raise Rejected(DIVERGED)
         if refreshes == 2 and not system.reuses_factors and last > 1e-6 and size > 1e-8 and not stagnant:
             contraction = size / last
-        x = x - update
+            if contraction > 1e-3:  # an inexact Jacobian slows Newton too, but no shorter step would help that
+                contraction = min(contraction, norm(linear.solve(earlier[0]) - earlier[1]) / last)
+        x, earlier = x - update, (value, update)
         if not model.within(x) and norm(x.copy() - model.clip(x)) > 1e-10 + 1e-6 * size:
             raise Rejected(OUTSIDE)
         if fresh and current is accuracy and (fine <= tolerance or stagnant):

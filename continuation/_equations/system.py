@@ -1,6 +1,7 @@
 """The equations of a curve, as the stepper sees them. This one is F(u, p) = 0 with one free parameter."""
 
 import copy
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -141,12 +142,14 @@ class System:
         return [self._event_watch(name, event) for name, event in events.items()]
 
     def _event_watch(self, name: str, event: Event) -> Watch:
-        model, where, recent = self.model, event.where, 0.0
+        model, where, recent, judged = self.model, event.where, 0.0, 0.0
 
         def noise(sample: Sample, value: float) -> float:
-            nonlocal recent
+            nonlocal recent, judged
+            if math.isnan(value) or (abs(judged) > 1e4 * recent and 0.25 < value / judged < 4):
+                return recent  # a value like one that stood well clear of the noise does so too
             change = abs(model.scalar(event.test, self.jiggled(sample.x, 1e-13), name) - value)
-            recent = max(0.5 * recent, 10 * change if change < np.inf else 0.0)
+            recent, judged = max(0.5 * recent, 10 * change if change < np.inf else 0.0), value
             return recent
 
         applies = None if where is None else lambda sample: bool(model.call(where, sample.x))

@@ -15,9 +15,8 @@ from .result import Result
 def first_mode(prestretch: float, intervals: int, top: float) -> tuple[ct.Problem, ct.Branch, ct.Branch]:
     """The problem, its uniform branch, and the half of mode 1 with its neck or bulge at Z = 0, up to ν = `top`."""
     problem = fixed_length_problem(GentCylinder(Jm=100, kappa=0.5, nu=8), prestretch, intervals=intervals)
-    bounds = {"nu": (8, top)}
-    uniform = ct.trace_branch(problem, "nu", bounds)
-    halves = ct.switch_branch(problem, uniform.points("branch_point")[0], bounds).branches
+    uniform = ct.trace_branch(problem, "nu", {"nu": (8, 8.19)})
+    halves = ct.switch_branch(problem, uniform.points("branch_point")[0], {"nu": (8, top)}).branches
     return problem, uniform, max(halves, key=lambda half: abs(half.points("fold")[0]["center_stretch"] - prestretch))
 
 
