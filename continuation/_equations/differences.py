@@ -1,8 +1,10 @@
 """Derivatives of the residual by differences, with steps that suit each unknown and stay within the bounds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._linalg.linearization import Jacobian
 from .._types import Array, Matrix
 from .colouring import colour_columns
+from .dependence import Dependence
 from .model import Model
 
 MOST_DENSE = 3000
@@ -36,6 +39,7 @@ class Differences:
         self.of_state = problem.jacobian is None and not self.matrix_free
         self.least_terms: Array | float = 0.0  # for equations whose derivatives all vanish along the curve
         self.calibrates_state = self.of_state
+        self.dependence = Dependence(size)
         if self.pattern is not None:
             self.colours = colour_columns(self.pattern)
             self.entry_columns = np.repeat(np.arange(size), np.diff(self.pattern.indptr))
@@ -116,9 +120,8 @@ class Differences:
         model, size = self.model, self.model.size
         residual, state, parameters = model.problem.residual, x[:size], model.parameters(x)
         above = state + steps
-        groups = range(size) if self.pattern is None else [self.colours == c for c in range(self.colours.max() + 1)]
 
-        def evaluate(shifted: Array) -> Array:
+        def in_groups(shifted: Array, groups: Sequence[Any]) -> Array:
             values = np.empty((len(groups), size))
             for row, group in enumerate(groups):
                 moved = state.copy()
@@ -126,6 +129,11 @@ class Differences:
                 values[row] = residual(moved, parameters)
             model.work.residuals += len(groups)
             return values
+
+        def evaluate(shifted: Array) -> Array:
+            if self.pattern is None:
+                return self.dependence.moved_singly(partial(in_groups, shifted))
+            return in_groups(shifted, [self.colours == colour for colour in range(self.colours.max() + 1)])
 
         below = state if base is not None else state - steps
         change = evaluate(above) - (base if base is not None else evaluate(below))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # which loads `optimize` on first use
 
 from .._bounds import listed, parse_bounds
 from .._curve.corrector import Rejected
@@ -188,7 +188,7 @@ class _Search:
         def gap(s: float) -> float:
             return side * (self.model.values(self.model.clip(segment.at(s)))[self.name] - self.value)
 
-        turn = minimize_scalar(gap, bounds=(0, 1), method="bounded", options={"xatol": 1e-6})
+        turn = scipy.optimize.minimize_scalar(gap, bounds=(0, 1), method="bounded", options={"xatol": 1e-6})
         if turn.fun < 0.1 * abs(end - start) and 1e-3 < turn.x < 1 - 1e-3:
             middle = segment.solution(turn.x)
             if (least := self._gap(system, middle)) * side < 0:

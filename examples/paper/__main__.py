@@ -12,6 +12,9 @@ from . import critical, deformed_bar, fixed_length, grid, infinite_bar, modulus,
 from .result import Result, produce
 
 DRIVERS: list[Callable[[], Result]] = [
+    fixed_length.modes,  # the three slowest come first, so that both processes stay busy
+    regimes.regime_map,
+    grid.grid_convergence,
     critical.figure_02,
     critical.figure_03,
     critical.figure_04,
@@ -30,10 +33,7 @@ DRIVERS: list[Callable[[], Result]] = [
     profiles.figure_17,
     modulus.double_root,
     infinite_bar.reductions,
-    fixed_length.modes,
     fixed_length.hysteresis,
-    regimes.regime_map,
-    grid.grid_convergence,
     deformed_bar.deformed_bar,
 ]
 

@@ -46,9 +46,10 @@ def test_fold_curves(paper, name):
 
 def test_cusp_curves_reach_both_limits(paper, reference):
     tracked, whole = paper.branches("figure_03")
-    tolerance = np.where(tracked["Jm"] < 0.7, 2e-6, 1e-8)  # differences lose digits beside the Gent limit
+    tolerance = np.where(tracked["Jm"] < 0.7, 1e-7, 1e-8)  # differences lose digits beside the Gent limit
     assert_cusps(tracked["stretch"], *material(tracked), tolerance)
     assert tracked["Jm"].min() <= 0.6 and tracked["Jm"].max() >= 1000
+    assert len(tracked) < 300  # the curve's Jacobian is inexact near that limit, which is no reason for short steps
     assert_cusps(whole["stretch"][1:-1], 1 / whole["compliance"][1:-1], whole["inverse_cube_root"][1:-1] ** -3, 1e-8)
     assert whole["compliance"][[0, -1]] == pytest.approx([0, 12 / 7], abs=1e-9)
     limit = reference["cusps"][0]
