@@ -12,7 +12,7 @@ test: .venv/.dev
 	$(BIN)/python -m pytest -n auto
 
 test-all: .venv/.dev
-	RANDOM_DIAGRAMS=200 $(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto -m ""
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

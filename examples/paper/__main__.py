@@ -38,12 +38,12 @@ DRIVERS: list[Callable[[], Result]] = [
 ]
 
 
-def main() -> None:
+def main(command_line: list[str] | None = None) -> None:
     drivers = {driver.__name__: driver for driver in DRIVERS}
     parser = argparse.ArgumentParser(prog="python -m examples.paper", description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=Path("output/paper"), help="default: %(default)s")
     parser.add_argument("--only", nargs="+", choices=drivers, metavar="NAME", help="some of: %(choices)s")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(command_line)
     try:
         arguments.folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,14 +1,12 @@
-"""Set RANDOM_DIAGRAMS=200 for the full check; `make test-all` does."""
-
-import os
+"""Problems with known answers, under random changes of variable and of units."""
 
 import pytest
 
 from random_diagrams import faults
 
-SHALLOW_CROSSINGS = [398, 665]
+QUICK = [*range(12), 398, 665]  # the last two have shallow crossings
 
 
-@pytest.mark.parametrize("seed", [*range(int(os.environ.get("RANDOM_DIAGRAMS", 24))), *SHALLOW_CROSSINGS])
+@pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 200))])
 def test_no_point_is_missed_spurious_or_repeated(seed):
     assert faults(seed) == []

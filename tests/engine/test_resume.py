@@ -47,7 +47,7 @@ def test_an_exception_reaches_the_caller_with_what_was_traced(error):
     assert partial.ends[1].reason == "unfinished" and "partial" in caught.value.__notes__[0]
 
 
-@pytest.mark.parametrize("keep", ["all", "special"])
+@pytest.mark.parametrize("keep", [pytest.param("all", marks=pytest.mark.slow), "special"])
 def test_a_diagram_that_is_cut_off_anywhere_resumes_to_the_same_result(tmp_path, keep):
     problem = scalar(ellipse_and_lines, 0, -1.7)
     whole = ct.trace_diagram(problem, "p", BOX)

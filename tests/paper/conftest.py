@@ -28,11 +28,6 @@ def python():
 
 
 @pytest.fixture(scope="session")
-def reference():
-    return json.loads((ROOT / "data" / "reference.json").read_text())
-
-
-@pytest.fixture(scope="session")
 def paper(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base

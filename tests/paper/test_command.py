@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import continuation as ct
+from examples.paper.__main__ import main
 
 ROOT = Path(__file__).parents[2]
 EXTRAS = ["double_root", "reductions", "modes", "hysteresis", "regime_map", "grid_convergence", "deformed_bar"]
@@ -58,15 +59,15 @@ def test_stored_results_are_those_of_today(paper, name):
             assert (old.kind, old.values) == (new.kind, pytest.approx(new.values, abs=1e-6))
 
 
-def test_one_figure_alone(python, tmp_path):
-    run = python("-m", "examples.paper", tmp_path / "new" / "folder", "--only", "figure_02")
-    assert "1 of 1 values agree" in run.stdout
+def test_one_figure_alone(tmp_path, capsys):
+    main([str(tmp_path / "new" / "folder"), "--only", "figure_02"])
+    assert "1 of 1 values agree" in capsys.readouterr().out
     assert {path.name for path in (tmp_path / "new" / "folder").iterdir()} == {"figure_02.png", "figure_02.h5"}
 
 
-def test_bad_arguments(python, tmp_path):
+def test_bad_arguments(tmp_path, capsys):
     (tmp_path / "file").touch()
     for arguments, advice in ([tmp_path, "--only", "figure_1"], "figure_17"), ([tmp_path / "file"], "cannot make"):
-        run = python("-m", "examples.paper", *arguments)
-        assert run.returncode == 2
-        assert advice in run.stderr
+        with pytest.raises(SystemExit, match="2"):
+            main(list(map(str, arguments)))
+        assert advice in capsys.readouterr().err

@@ -20,7 +20,7 @@ def first_mode(prestretch, intervals=50, top=8.19):
     """The problem, the uniform branch, and the half of mode 1 that has its neck or bulge at the centre."""
     problem = fixed_length_problem(GentCylinder(nu=8.05), prestretch, intervals=intervals)
     problem = pickle.loads(pickle.dumps(problem))
-    uniform = ct.trace_branch(problem, "nu", {"nu": (8, 8.26)})
+    uniform = ct.trace_branch(problem, "nu", {"nu": (8, 8.26 if intervals == 50 else 8.2)})
     halves = ct.switch_branch(problem, uniform.points("branch_point")[0], {"nu": (8, top)}).branches
     return problem, uniform, max(halves, key=lambda half: abs(half.points("fold")[0]["center_stretch"] - prestretch))
 

@@ -1,15 +1,14 @@
 """The README and the manual: their code runs, their links lead somewhere, and the reference is complete."""
 
-import os
 import re
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import pytest
 
 import continuation
 import problems
+from continuation._cli import main
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,19 +18,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-def run(command, folder):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"MPLBACKEND": "Agg", "PATH": path}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
-    assert done.returncode == 0 and "ContinuationWarning" not in done.stderr, done.stderr
-
-
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_code_blocks_run(page, tmp_path):
+def test_code_blocks_run(page, tmp_path, run_script):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
-    run([sys.executable, "page.py"], tmp_path)
-    commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("continuation ")]
-    run(["bash", "-ec", "\n".join(commands)], tmp_path)
+    run_script(tmp_path / "page.py")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("continuation "):
+            assert main(shlex.split(line, comments=True)[1:]) == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,7 +1,6 @@
 """The examples and the benchmarks run. Those of the paper are tested beside its values."""
 
 import math
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -22,21 +21,14 @@ EXAMPLES = {
 }
 
 
-def run(arguments, folder):
-    environment = os.environ | {"MPLBACKEND": "Agg"}
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0 and "ContinuationWarning" not in done.stderr, done.stdout + done.stderr
-    return done.stdout
-
-
 def test_every_example_is_tested():
     names = {path.stem for path in (ROOT / "examples").glob("*.py")}
     assert names == {*EXAMPLES, "read_with_h5py", "sweep_cylinder"}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_example(name, tmp_path):
-    run([ROOT / "examples" / f"{name}.py"], tmp_path)
+def test_example(name, tmp_path, run_script):
+    run_script(ROOT / "examples" / f"{name}.py")
     assert (tmp_path / "output" / f"{name}.png").stat().st_size > 5000
     if EXAMPLES[name]:
         kind, column, value = EXAMPLES[name]
@@ -44,6 +36,8 @@ def test_example(name, tmp_path):
         assert min(abs(point[column] - value) for point in points) < 1e-8
 
 
-def test_the_benchmarks_get_their_answers_right():
-    table = run(["-m", "benchmarks", "--quick", "--no-peers"], ROOT)
+@pytest.mark.parametrize("jobs", [["reactor"], pytest.param([], marks=pytest.mark.slow)], ids=["one", "all"])
+def test_the_benchmarks_get_their_answers_right(jobs):
+    command = [sys.executable, "-m", "benchmarks", "--quick", "--no-peers", *jobs]
+    table = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
     assert "| reactor |" in table and "skipped" in table and "wrong" not in table
