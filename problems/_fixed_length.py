@@ -61,7 +61,7 @@ class Bar:
         self.weights = np.full(intervals + 1, self.spacing)
         self.weights[[0, -1]] /= 2
         self._warn = warn
-        self._latest: tuple[Parameters, Array, Array] | None = None  # parameters, stretches and their D
+        self._recent: list[tuple[object, tuple[Values, ...]]] = []
 
         # Compressed rows: (left, own, right, force) for each node, less the two outside the bar; then the length.
         nodes = np.arange(intervals + 1, dtype=np.int32)
@@ -137,7 +137,7 @@ class Bar:
         return float(np.ptp(u[:-1])) - 5 * _SHALLOW * p["prestretch"]
 
     def least_modulus(self, u: Array, p: Parameters) -> float:
-        return float(self._modulus(u[:-1], p).min())
+        return float(self._moduli(u[:-1], p, 0)[0].min())
 
     def front_intervals(self, u: Array, p: Parameters) -> float:
         """How many intervals the steepest slope would take to cross the whole range of stretches."""
@@ -158,17 +158,19 @@ class Bar:
         )
 
     def _moduli(self, stretch: Array, p: Parameters, order: int) -> tuple[Values, ...]:
-        """D and its derivatives: at each node or, if the stretches differ by rounding alone, once for all."""
+        """D and its derivatives at the nodes. They cost most, and the same ones serve the measures, the event and
+        the differences in the prestretch, so the last few are kept."""
+        key = order, [p[name] for name in self.model.parameters], stretch.tobytes()
+        for known, moduli in self._recent:
+            if known == key:
+                return moduli
         first = float(stretch[0])
-        uniform = abs(stretch[-1] - first) < 1e-13 * first and np.ptp(stretch) < 1e-13 * first
-        return self.model.modulus_derivatives(first if uniform else stretch, p, order)
-
-    def _modulus(self, stretch: Array, p: Parameters) -> Array:
-        """D at each node. The energy, the event and the validity all ask for it at each point."""
-        latest = self._latest
-        if latest is None or latest[0] != p or not np.array_equal(latest[1], stretch):
-            self._latest = latest = dict(p), stretch.copy(), self._moduli(stretch, p, 0)[0] + np.zeros(stretch.size)
-        return latest[2]
+        if abs(stretch[-1] - first) < 1e-13 * first and np.ptp(stretch) < 1e-13 * first:  # uniform to rounding
+            moduli = tuple(np.full(stretch.size, value) for value in self.model.modulus_derivatives(first, p, order))
+        else:
+            moduli = self.model.modulus_derivatives(stretch, p, order)
+        self._recent = [(key, moduli), *self._recent[:4]]
+        return moduli
 
     def _differences(self, stretch: Array) -> tuple[Array, Array]:
         """λ′ and λ″ at the nodes. The jumps between neighbours are exact, so little rounding is added."""
@@ -178,5 +180,5 @@ class Bar:
         return (jumps[1:] + jumps[:-1]) * (0.5 / self.spacing), (jumps[1:] - jumps[:-1]) * self.spacing**-2
 
     def _gradient_energy(self, stretch: Array, p: Parameters) -> float:
-        D = self._modulus(stretch, p)
+        (D,) = self._moduli(stretch, p, 0)
         return float((D[1:] + D[:-1]) @ np.diff(stretch) ** 2) * math.pi / (2 * self.spacing)

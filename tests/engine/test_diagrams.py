@@ -137,6 +137,7 @@ def test_threefold_symmetry_gives_transcritical_branches_with_folds():
     assert located(ct.trace_diagram(system(triangle, [0, 0], {"p": -0.5}), "p", UNIT), "fold") == approx([-0.25] * 3)
 
 
+@pytest.mark.slow
 def test_branches_that_only_fifth_order_terms_determine():
     diagram = ct.trace_diagram(ring(6), "a", {"a": (0.1, 1.5)})
     assert located(diagram, "branch_point", "a") == approx([1], abs=1e-9) and len(diagram.branches) == 13

@@ -85,7 +85,8 @@ def picard_fold(matrix):
 
 @pytest.mark.parametrize("given", ["operator", "nothing", "unpreconditioned"])
 def test_matrix_free(given):
-    matrix = laplacian(14, 2)
+    side = 7 if given == "operator" else 14  # its eigenvalues take many solves
+    matrix = laplacian(side, 2)
     solver = splu(sparse.csc_array(matrix))
 
     def operator(u, p):
@@ -96,7 +97,7 @@ def test_matrix_free(given):
         "preconditioner": None if given == "unpreconditioned" else lambda u, p: solver.solve,
         "stability": "dynamic" if given == "operator" else None,
     }
-    problem = bratu(14, 2, "none", **options)
+    problem = bratu(side, 2, "none", **options)
     branch = ct.trace_branch(problem, "load", {"load": (0, 8), "peak": (None, 2.5)})
     assert located(branch, "fold", "load") == approx([picard_fold(matrix)], abs=1e-8)
     assert branch.work.factorizations == 0 and len(ct.solutions_at(problem, branch, "load", 6.5)) == 2
@@ -170,6 +171,7 @@ def test_a_dense_row_and_column_anywhere_in_the_matrix():
     assert not branch.points() and len(ct.solutions_at(problem, branch, "load", BRATU_FOLD - 1e-5)) == 2
 
 
+@pytest.mark.slow
 def test_deflation_finds_the_detached_branch_of_a_forced_equation():
     source, slope = (lambda u, p: p["a"] * u - u**3 + 0.5), (lambda u, p: p["a"] - 3 * u**2)
     problem = semilinear(laplacian(60), source, slope, {"a": 0})
