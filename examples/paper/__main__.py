@@ -58,7 +58,7 @@ def main(command_line: list[str] | None = None) -> None:
 
     if rows := table.compare(values):
         print(table.as_text(rows), end="\n\n")
-    if not arguments.only:
+    if len(rows) == len(table.printed_values()):  # part of a table must not replace the whole
         table.write_csv(arguments.folder / "table.csv", rows)
     print(f"The figures and their data are in {arguments.folder}.")
 

@@ -18,12 +18,15 @@ class Row(NamedTuple):
     agrees: bool  # ours rounds to the printed value
 
 
+def printed_values() -> list[dict[str, str]]:
+    with PRINTED.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def compare(values: dict[str, float]) -> list[Row]:
     """A row for each printed value that `values` has a counterpart of."""
-    with PRINTED.open(encoding="utf-8", newline="") as file:
-        entries = [entry for entry in csv.DictReader(file) if entry["name"] in values]
     rows = []
-    for entry in entries:
+    for entry in (entry for entry in printed_values() if entry["name"] in values):
         ours, printed = float(values[entry["name"]]), Decimal(entry["printed"])
         agrees = Decimal(ours).quantize(printed) == printed
         rows.append(Row(**entry, ours=ours, difference=ours - float(printed), agrees=agrees))

@@ -40,6 +40,7 @@ def test_allen_cahn_on_a_square_has_a_double_branch_point():
     assert counts_at(problem, diagram, "a", 55) == [0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3]
 
 
+@pytest.mark.slow
 def test_fronts_that_can_almost_slide_are_followed_to_the_bound():
     problem = allen_cahn(200)
     diagram = ct.trace_diagram(problem, "a", {"a": (0, 1000)})

@@ -1,4 +1,4 @@
-"""One run of the paper's command, shared by all the tests and by all of pytest-xdist's workers."""
+"""Runs of the paper's command, each shared by all the tests and by all of pytest-xdist's workers."""
 
 import csv
 import fcntl
@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import continuation as ct
+from examples.paper.__main__ import DRIVERS
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,14 +30,24 @@ def python():
 
 @pytest.fixture(scope="session")
 def paper(tmp_path_factory):
+    """All but the three slowest figures, none of which is in the paper."""
+    return run_once(tmp_path_factory, "paper", "--only", *(driver.__name__ for driver in DRIVERS[3:]))
+
+
+@pytest.fixture(scope="session")
+def everything(tmp_path_factory):
+    return run_once(tmp_path_factory, "everything")
+
+
+def run_once(tmp_path_factory, label, *arguments):
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    folder = base / "paper"
-    with open(base / "paper.json", "a+") as record:
+    folder = base / label
+    with open(base / f"{label}.json", "a+") as record:
         fcntl.flock(record, fcntl.LOCK_EX)
         record.seek(0)
         if not (text := record.read()):
-            run = run_python("-m", "examples.paper", folder)
+            run = run_python("-m", "examples.paper", folder, *arguments)
             record.write(text := json.dumps([run.returncode, run.stdout, run.stderr]))
     status, stdout, stderr = json.loads(text)
     assert status == 0, stderr

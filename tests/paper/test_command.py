@@ -16,19 +16,21 @@ EXTRAS = ["double_root", "reductions", "modes", "hysteresis", "regime_map", "gri
 NAMES = [f"figure_{number:02}" for number in range(2, 18)] + EXTRAS
 
 
-def test_each_figure_has_a_picture_and_data(paper):
-    expected = {f"{name}.{suffix}" for name in NAMES for suffix in ("png", "h5")} | {"table.csv"}
-    assert {path.name for path in paper.folder.iterdir()} == expected
-    for name in NAMES:
-        with Image.open(paper.folder / f"{name}.png") as image:
+@pytest.mark.parametrize(
+    "run, left_out",
+    [("paper", {"modes", "regime_map", "grid_convergence"}), pytest.param("everything", set(), marks=pytest.mark.slow)],
+)
+def test_each_figure_has_a_picture_and_data_and_nothing_warns(request, run, left_out):
+    run, names = request.getfixturevalue(run), set(NAMES) - left_out
+    expected = {f"{name}.{suffix}" for name in names for suffix in ("png", "h5")} | {"table.csv"}
+    assert {path.name for path in run.folder.iterdir()} == expected
+    assert run.stderr == ""
+    for name in names:
+        with Image.open(run.folder / f"{name}.png") as image:
             assert min(image.size) >= 400
             assert len(image.getcolors()) > 20
-        with h5py.File(paper.folder / f"{name}.h5") as file:
+        with h5py.File(run.folder / f"{name}.h5") as file:
             assert len(file["profiles" if "profiles" in file else "branches"]) > 0
-
-
-def test_no_branch_stalls_and_nothing_warns(paper):
-    assert paper.stderr == ""
 
 
 def test_each_printed_value_has_its_line(paper):

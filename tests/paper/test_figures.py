@@ -107,10 +107,11 @@ def test_only_the_consistent_neck_reaches_the_maxwell_state(paper):
     assert modulus["D"].min() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(2))
-def test_four_modes(paper, reference, index):
+def test_four_modes(everything, reference, index):
     case = reference["fixed_length"][index]
-    uniform, *halves = paper.branches("modes")[9 * index : 9 * index + 9]
+    uniform, *halves = everything.branches("modes")[9 * index : 9 * index + 9]
     assert [point["nu"] for point in uniform.points()] == pytest.approx(case["mode_onsets"], abs=1e-8)
     for number, half in zip(np.repeat([1, 2, 3, 4], 2), halves, strict=True):
         assert half["nu"][-1] == uniform["nu"].max()
@@ -119,8 +120,9 @@ def test_four_modes(paper, reference, index):
     assert halves[0].unstable[-1] == halves[1].unstable[-1] == 0
 
 
-def test_regime_map(paper, reference):
-    onset, *curves = paper.branches("regime_map")
+@pytest.mark.slow
+def test_regime_map(everything, reference):
+    onset, *curves = everything.branches("regime_map")
     for stretch, nu in zip(onset["prestretch"], onset["nu"], strict=True):
         bending = GentCylinder(nu=nu).gradient_modulus(stretch) * (10 * np.sin(np.pi / 100)) ** 2
         assert stiffness(stretch, 100, nu**2 / 2) / (2 * np.pi) + bending == pytest.approx(0, abs=1e-8)
@@ -137,8 +139,9 @@ def test_regime_map(paper, reference):
     assert curves[0]["prestretch"].max() < reference["cusps"][1]["stretch"] < curves[1]["prestretch"].min()
 
 
-def test_false_folds_vanish_on_the_finer_grid(paper):
-    assert [len(branch.points("fold")) for branch in paper.branches("grid_convergence")] == [1, 1, 1, 3, 1]
+@pytest.mark.slow
+def test_false_folds_vanish_on_the_finer_grid(everything):
+    assert [len(branch.points("fold")) for branch in everything.branches("grid_convergence")] == [1, 1, 1, 3, 1]
 
 
 def test_deformed_bars_keep_their_volume(paper):
