@@ -13,7 +13,7 @@ from typing import Any
 
 from .answers import TOLERANCE, Answer
 
-REPEAT_SECONDS = 3.0  # a run is repeated until this much time is spent
+REPEAT_SECONDS = 8.0  # a run is repeated until this much time is spent
 MOST_REPEATS = 50
 OWN_LIMIT = 1800.0
 PEER_MEMORY = 8 * 10**9  # a sparse LU that fills in must not take the machine down

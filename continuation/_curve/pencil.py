@@ -5,6 +5,7 @@ eigenvalues do not depend on the units of u, p or F, and they count crossings wi
 determinant does not. For a discretized operator only a few of them are large, so a short Arnoldi run finds them.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -12,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .._equations.system import System
-from .._linalg.eigenvalues import dense_eigenvalues
+from .._linalg.eigenvalues import dense_eigenvalues, dense_eigenvectors
 from .._linalg.linearization import Linearization
 from .._linalg.structure import SMALL
 from .._types import Array
@@ -45,9 +46,10 @@ class Pencil:
 
     def vector(self, value: complex) -> Array:
         """A real unit vector of the mode whose eigenvalue is nearest to `value`."""
-        values, vectors = np.linalg.eig(self.matrix)
-        vector = vectors[:, np.argmin(np.abs(values - value))]
-        vector = vector.real if self.basis is None else vector.real @ self.basis
+        values, vectors = dense_eigenvectors(self.matrix)
+        nearest = min(range(len(values)), key=lambda index: abs(values[index] - value))
+        vector = vectors[:, nearest - (values[nearest].imag < 0)]
+        vector = vector if self.basis is None else vector @ self.basis
         return vector / math.sqrt(vector.dot(vector * self.weights))
 
     def curved_roots(self, before: Linearization, back: float) -> tuple[list[complex], float, Array | None]:
@@ -73,7 +75,9 @@ class Pencil:
         bend = float(image.dot(vector * self.weights)) / (1 + back)
         others = list(self.values)
         others.remove(leading)
-        return _near_roots(others + np.roots([1, -leading - bend, bend]).tolist()), bend, vector
+        centre = (leading + bend) / 2
+        spread = cmath.sqrt(centre * centre - bend)
+        return _near_roots([*others, centre + spread, centre - spread]), bend, vector
 
 
 def _near_roots(values: list[complex]) -> list[complex]:
@@ -96,12 +100,21 @@ def _arnoldi(apply: Callable[[Array], Array], start: Array, weights: Array) -> t
             break
         hessenberg[step, step - 1] = rest
         np.divide(image, rest, out=basis[step])
-        if step >= 3:
-            values, vectors = np.linalg.eig(hessenberg[:step, :step])
-            errors = rest * np.abs(vectors[-1])
-            if ((values.real + 3 * errors < 0.6) | (errors < 1e-3 * np.abs(values))).all():
-                break
+        if step >= 3 and _settled(hessenberg[:step, :step], rest):
+            break
     return basis[:step], hessenberg[:step, :step]
+
+
+def _settled(hessenberg: Array, rest: float) -> bool:
+    """Whether each Ritz value is accurate, or too small to matter whatever its error."""
+    values, vectors = dense_eigenvectors(hessenberg)
+    last = vectors[-1].tolist()
+    for index, value in enumerate(values):
+        partner = last[index + 1 if value.imag > 0 else index - 1] if value.imag else 0.0
+        error = rest * math.hypot(last[index], partner)
+        if not (value.real + 3 * error < 0.6 or error < 1e-3 * abs(value)):
+            return False
+    return True
 
 
 def singular_modes(system: System, near: Linearization, far: Linearization, least: float) -> tuple[Array, Array]:

@@ -22,6 +22,14 @@ def dense_eigenvalues(matrix: Array) -> list[complex]:
     return list(map(complex, real.tolist(), imaginary.tolist()))
 
 
+def dense_eigenvectors(matrix: Array) -> tuple[list[complex], Array]:
+    """As `dense_eigenvalues`, with unit vectors. A complex pair's two columns hold its real and imaginary parts."""
+    if not math.isfinite(np.vdot(matrix, matrix)):
+        return [complex(math.nan)] * len(matrix), np.full(matrix.shape, np.nan)
+    real, imaginary, _, vectors, _ = lapack.dgeev(matrix, 0, 1)
+    return list(map(complex, real.tolist(), imaginary.tolist())), vectors
+
+
 def all_eigenvalues(matrix: Array, constraints: int) -> list[complex]:
     if not constraints:
         return dense_eigenvalues(matrix)

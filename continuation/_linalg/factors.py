@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -38,9 +38,11 @@ def _pivot_sign(diagonal: Array, pivots: Array, base: int) -> int:
     return -1 if flips % 2 else 1
 
 
-def combine(columns: Array, amounts: Array) -> Array:
-    """columns @ amounts, which BLAS does slowly for a single column."""
-    return columns[:, 0] * amounts[0] if amounts.shape == (1,) else columns.dot(amounts)
+def add_product(total: Array, columns: Array, amounts: Array) -> Array:
+    """total + columns @ amounts, which may overwrite `total`. A single real column takes one pass and no temporary."""
+    if amounts.shape == (1,) and total.dtype == columns.dtype == amounts.dtype == float:
+        return blas.daxpy(columns[:, 0], total, a=amounts[0])
+    return total + columns.dot(amounts)
 
 
 def _tiny(values: Array) -> float:
@@ -213,17 +215,25 @@ class Bordered:
         unit = np.zeros(len(self.schur))
         unit[-1] = 1.0
         tail = self.schur_factor.solve(unit)
-        return np.concatenate([combine(self.reduced, -tail), tail])
+        return np.concatenate([self.reduced[:, 0] * -tail[0] if len(tail) == 1 else self.reduced.dot(-tail), tail])
+
+    def solve_head(self, right: Array) -> Array:
+        """`solve` for one real border and a right-hand side whose last entry, a zero, is left out."""
+        head = self.core.solve(right)
+        tail, before = -self.rows[0].dot(head) / self.schur[0, 0], head.dot(head)
+        head = blas.daxpy(self.reduced[:, 0], head, a=-tail)
+        if not before <= 1e8 * head.dot(head) < np.inf:
+            return self.solve(np.append(right, 0.0))
+        return np.concatenate([head, [tail]])
 
     def _eliminate(self, right: Array, transposed: bool) -> tuple[Array, bool]:
         size = len(self.columns)
         rows, reduced = (self.columns.T, self.reduced_rows) if transposed else (self.rows, self.reduced)
         head = self.core.solve(right[:size], transposed)
         tail = self.schur_factor.solve(right[size:] - rows @ head, transposed)
-        solution = np.empty(right.shape, head.dtype)
-        solution[size:] = tail
-        after = np.subtract(head, combine(reduced, tail), out=solution[:size])
-        return solution, bool(abs(np.vdot(head, head)) > 1e8 * abs(np.vdot(after, after)))
+        before = abs(np.vdot(head, head))
+        head = add_product(head, reduced, -tail)
+        return np.concatenate([head, tail]), bool(before > 1e8 * abs(np.vdot(head, head)))
 
     def sign(self) -> int:
         return self.core.sign() * self.schur_factor.sign()

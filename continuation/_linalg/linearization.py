@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Matrix
-from .factors import Bordered, Factor, combine
+from .factors import Bordered, Factor, add_product
 from .krylov import Krylov
 from .structure import Factorizer
 
@@ -25,7 +25,10 @@ class Jacobian:
 
     def dot(self, vector: Array) -> Array:
         size = len(self.columns)
-        image = self.matrix @ vector[:size] + combine(self.columns, vector[size:])
+        image = self.matrix @ vector[:size]
+        if self.precondition is not None:
+            image = image.copy()  # a user's operator may return its argument, or a buffer of its own
+        image = add_product(image, self.columns, vector[size:])
         return image if self.rows is None else np.concatenate([image, self.rows @ vector])
 
 
@@ -55,6 +58,8 @@ class Linearization:
 
     def solve(self, right: Array) -> Array:
         """The solution of ``jacobian @ y = right`` with ``row @ y = 0``."""
+        if isinstance(self.factor, Bordered) and len(self.factor.schur) == 1:
+            return self.factor.solve_head(right)
         padded = np.empty(len(right) + 1)
         padded[:-1], padded[-1] = right, 0.0
         return self.factor.solve(padded)

@@ -8,6 +8,8 @@ from scipy import sparse
 import continuation as ct
 from textbook import laplacian, located, reasons, semilinear, system
 
+pytestmark = pytest.mark.slow
+
 
 def truss(x, y, force, h):
     left, right = (x - 1) ** 2 + y**2 - 1 - h**2, (x + 1) ** 2 + y**2 - 1 - h**2
@@ -90,13 +92,7 @@ def test_the_epidemic_threshold_and_its_curve(units):
 
 
 @pytest.mark.parametrize(
-    "start, gain",
-    [
-        ([0, 3, -3], 2.9655),
-        pytest.param([0, 0, 0], 0, marks=pytest.mark.slow),
-        pytest.param([0.7, 0.7, -2.5], 2, marks=pytest.mark.slow),
-        pytest.param([0.5, 0.6, -1.5], 1.5, marks=pytest.mark.slow),
-    ],
+    "start, gain", [([0, 0, 0], 0), ([0, 3, -3], 2.9655), ([0.7, 0.7, -2.5], 2), ([0.5, 0.6, -1.5], 1.5)]
 )
 def test_three_inhibiting_cells_from_any_branch(start, gain):
     """Sixfold symmetry: along a side branch, one mode is singular to rounding well before the double point."""

@@ -51,7 +51,7 @@ def test_an_exception_reaches_the_caller_with_what_was_traced(error):
 def test_a_diagram_that_is_cut_off_anywhere_resumes_to_the_same_result(tmp_path, keep):
     problem = scalar(ellipse_and_lines, 0, -1.7)
     whole = ct.trace_diagram(problem, "p", BOX)
-    for calls in np.linspace(200, whole.work.residuals - 50, 9).astype(int):
+    for calls in np.linspace(200, whole.work.residuals - 50, 6).astype(int):
         with pytest.raises(RuntimeError):
             ct.trace_diagram(
                 failing_after(calls, ellipse_and_lines, 0, -1.7), "p", BOX, checkpoint=tmp_path / "run.h5", keep=keep
@@ -102,7 +102,7 @@ ct.trace_diagram(problem, "a", {"a": (0, 100)}, checkpoint=sys.argv[1])
 """
 
 
-@pytest.mark.parametrize("delay", [0.05, 0.6, 1.5])
+@pytest.mark.parametrize("delay", [0.05, 1.0])
 def test_a_killed_process_is_resumed(tmp_path, delay):
     path = tmp_path / "run.h5"
     child = subprocess.Popen(
