@@ -11,7 +11,7 @@ from .._types import Array
 from .colouring import colour_columns
 
 CHECKS = 5  # how many other colourings take turns
-MOST_LESSONS = 6
+LESSONS = 7  # a pattern that has to be learned this often is given up
 
 Evaluate = Callable[[Sequence[Any]], Array]  # for each group of unknowns, the residual with those moved
 
@@ -22,7 +22,7 @@ class Dependence:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.lessons = 0 if size > SMALL else MOST_LESSONS
+        self.lessons_left = LESSONS if size > SMALL else 0
         self.rows = self.columns = np.zeros(0, np.intp)
         self.colourings: list[Array] = []
         self.turn = 0
@@ -38,7 +38,7 @@ class Dependence:
                 values[self.columns, self.rows] = first
                 return values
         values = evaluate(range(self.size))
-        if (self.colourings or self.lessons < MOST_LESSONS) and np.isfinite(values).all():
+        if self.lessons_left and np.isfinite(values).all():
             self._learn((values != evaluate([slice(0)])).T)
         return values
 
@@ -52,10 +52,10 @@ class Dependence:
         return entries if (values == centre).all() else None
 
     def _learn(self, seen: Array) -> None:
-        self.lessons, self.colourings = self.lessons + 1, []
+        self.lessons_left, self.colourings = self.lessons_left - 1, []
         seen[self.rows, self.columns] = True
-        if self.lessons > MOST_LESSONS or seen.sum(axis=1).max() > min(self.size / 5, 100):
-            self.lessons = MOST_LESSONS
+        if not self.lessons_left or seen.sum(axis=1).max() > min(self.size / 5, 100):
+            self.lessons_left = 0
             return
         self.rows, self.columns = np.nonzero(seen)
         pattern, generator = sparse.csc_array(seen), np.random.default_rng(4)

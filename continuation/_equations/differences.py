@@ -120,6 +120,7 @@ class Differences:
         model, size = self.model, self.model.size
         residual, state, parameters = model.problem.residual, x[:size], model.parameters(x)
         above = state + steps
+        coloured = [] if self.pattern is None else [self.colours == c for c in range(self.colours.max() + 1)]
 
         def in_groups(shifted: Array, groups: Sequence[Any]) -> Array:
             values = np.empty((len(groups), size))
@@ -133,7 +134,7 @@ class Differences:
         def evaluate(shifted: Array) -> Array:
             if self.pattern is None:
                 return self.dependence.moved_singly(partial(in_groups, shifted))
-            return in_groups(shifted, [self.colours == colour for colour in range(self.colours.max() + 1)])
+            return in_groups(shifted, coloured)
 
         below = state if base is not None else state - steps
         change = evaluate(above) - (base if base is not None else evaluate(below))

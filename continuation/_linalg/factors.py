@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 from .._types import Array, Matrix
 
 EPS = float(np.finfo(float).eps)
+CANCELLED = 1e8  # block elimination has lost digits if a vector's square shrinks by more than this
 
 
 class Factor(Protocol):
@@ -222,7 +223,7 @@ class Bordered:
         head = self.core.solve(right)
         tail, before = -self.rows[0].dot(head) / self.schur[0, 0], head.dot(head)
         head = blas.daxpy(self.reduced[:, 0], head, a=-tail)
-        if not before <= 1e8 * head.dot(head) < np.inf:
+        if not before <= CANCELLED * head.dot(head) < np.inf:
             return self.solve(np.append(right, 0.0))
         return np.concatenate([head, [tail]])
 
@@ -233,7 +234,7 @@ class Bordered:
         tail = self.schur_factor.solve(right[size:] - rows @ head, transposed)
         before = abs(np.vdot(head, head))
         head = add_product(head, reduced, -tail)
-        return np.concatenate([head, tail]), bool(before > 1e8 * abs(np.vdot(head, head)))
+        return np.concatenate([head, tail]), bool(before > CANCELLED * abs(np.vdot(head, head)))
 
     def sign(self) -> int:
         return self.core.sign() * self.schur_factor.sign()

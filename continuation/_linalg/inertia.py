@@ -6,6 +6,7 @@ from scipy.linalg import lapack
 
 from .._types import Matrix
 from .factors import Banded, Bordered, Embedded, Equilibrated, Factor, SparseLU, SymmetricTridiagonal, Tridiagonal
+from .structure import by_diagonals
 
 
 def has_real_spectrum(matrix: Matrix, factor: Factor) -> bool:
@@ -36,8 +37,7 @@ def negative_count(factor: Factor) -> int | None:
         # A Sturm count: with so wide a tolerance, bisection stops as soon as it has counted.
         return int(lapack.dstebz(factor.bands[1], np.sqrt(coupling), 1, -1e300, 0.0, 0, 0, 1e300, "B")[0])
     if isinstance(factor, Banded):
-        offsets = np.arange(factor.upper, -factor.lower - 1, -1)
-        factor = SparseLU(sparse.dia_array((factor.bands, offsets), shape=(factor.bands.shape[1],) * 2), 0.0)
+        factor = SparseLU(by_diagonals(factor.bands, factor.upper), 0.0)
     if not isinstance(factor, SparseLU):
         return None
     if not factor.kept_diagonal_pivots:

@@ -40,7 +40,7 @@ def _band_factor(bands: Array, lower: int, upper: int) -> Factor:
     return SymmetricTridiagonal.of(bands) or Tridiagonal(bands) if lower == upper == 1 else Banded(bands, lower, upper)
 
 
-def _by_diagonals(bands: Array, upper: int) -> Matrix:
+def by_diagonals(bands: Array, upper: int) -> Matrix:
     return sparse.dia_array((bands, np.arange(upper, upper - len(bands), -1)), shape=(bands.shape[1],) * 2)
 
 
@@ -111,7 +111,7 @@ class _Layout:
             inner = _band_factor(bands, self.lower, self.upper)
             if not width:
                 return inner
-            block = _by_diagonals(bands, self.upper)
+            block = by_diagonals(bands, self.upper)
         else:
             block = sparse.csc_array((entries, self.core_entries), shape=(core, core))
             inner = SparseLU(block)
@@ -140,10 +140,10 @@ class Factorizer:
             lower, upper = -int(matrix.offsets.min(initial=-1)), int(matrix.offsets.max(initial=1))
             bands = np.zeros((lower + upper + 1, size))
             bands[upper - matrix.offsets] = matrix.data
-            return _by_diagonals(bands, upper)
+            return by_diagonals(bands, upper)
         matrix, layout = self._analysed(matrix)
         if layout.core == size and layout.lower + layout.upper <= NARROW_BAND:
-            return _by_diagonals(layout.bands(matrix, float), layout.upper)
+            return by_diagonals(layout.bands(matrix, float), layout.upper)
         kind = sparse.csr_array if matrix.format == "csr" else sparse.csc_array
         return kind((matrix.data.astype(float), layout.indices, layout.indptr), shape=matrix.shape)
 

@@ -26,11 +26,9 @@ class Junction:
     def explore(self) -> str:
         """Find the exits, and return the point's type."""
         system, multiplicity = self.system, int(self.point.info.get("multiplicity", 1))
-        x = system.position(self.point)
-        degenerate = (
-            self.point.info.get("type") == "degenerate" and system.metric.norm(stride_of(system, self.point)) < 1e-4
-        )
-        found = find_exits(system, x, stride_of(system, self.point), multiplicity, degenerate)
+        x, stride = system.position(self.point), stride_of(system, self.point)
+        degenerate = self.point.info.get("type") == "degenerate" and system.metric.norm(stride) < 1e-4
+        found = find_exits(system, x, stride, multiplicity, degenerate)
         self.system = system = found.system
         region = Region(system)
         self.exits = [system.point(s, s.tangent * system.metric.norm(s.x - x)) for s in found.samples]

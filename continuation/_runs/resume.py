@@ -11,11 +11,11 @@ from .._options import Options, whole_number
 from .._problem import Problem
 from .._recorder import UNFINISHED, Recorder
 from .._results import Branch, Diagram, Work
-from .._storage import load
+from .._storage import Path, load
 from .._types import Bounds
 from .explorer import Explorer
 from .restart import require_solution, system_at
-from .run import Path, description, execute
+from .run import description, execute
 
 
 def resume(

@@ -1,6 +1,5 @@
 """What surrounds the numerics of a run: its settings, checkpoint, progress bar, warnings and partial results."""
 
-import os
 import sys
 import warnings
 from contextlib import ExitStack
@@ -16,12 +15,11 @@ from .._options import Options
 from .._recorder import Recorder
 from .._results import Branch, Diagram, branches_of
 from .._stepping.region import Region
-from .._storage import Checkpoint
+from .._storage import Checkpoint, Path
 from .._types import ContinuationWarning
 from .deflation import find_disconnected
 from .explorer import Explorer
 
-Path = str | os.PathLike[str]
 TROUBLED = ("stalled", "domain", "max_steps", "unbounded")
 
 

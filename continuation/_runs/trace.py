@@ -18,12 +18,13 @@ from .._stepping.aim import Target
 from .._stepping.pace import FIRST_STEP
 from .._stepping.start import converge, first_sample, parameter_row
 from .._stepping.stepper import Stepper
+from .._storage import Path
 from .._tracking import curve_system, require_trackable
 from .._types import Bounds
 from .explorer import Explorer
 from .junctions import Junctions
 from .restart import model_at, require_solution, restart_of, sample_at, stride_of, system_at
-from .run import Path, execute, new_recorder, require_inside, require_parameters_inside
+from .run import execute, new_recorder, require_inside, require_parameters_inside
 from .walk import CLOSED, Walk
 
 MOST_BRANCHES = 256

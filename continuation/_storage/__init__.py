@@ -5,11 +5,11 @@ writes plain arrays, `_layout` and `_sweeps` say where each part of a result goe
 while a run lasts.
 """
 
-from ._atomic import replacing
+from ._atomic import Path, replacing
 from ._checkpoint import Checkpoint
 from ._files import is_result_file, load, save
 from ._json import dumps
 from ._sweep_file import SweepFile
-from ._sweeps import Sweep
+from ._sweeps import Item, Sweep
 
-__all__ = ["Checkpoint", "Sweep", "SweepFile", "dumps", "is_result_file", "load", "replacing", "save"]
+__all__ = ["Checkpoint", "Item", "Path", "Sweep", "SweepFile", "dumps", "is_result_file", "load", "replacing", "save"]

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -11,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._storage import Sweep, SweepFile
+from .._storage import Item, Path, Sweep, SweepFile
 from .._types import ContinuationWarning
-from ._jobs import Item, Study, run_on
+from ._jobs import Study, run_on
 from ._processes import run_locally
 
 
 def sweep(
     study: Study,
     grid: Mapping[str, Any] | Iterable[Mapping[str, Any]],
-    path: str | os.PathLike[str],
+    path: Path,
     *,
     executor: Executor | None = None,
     progress: bool = True,

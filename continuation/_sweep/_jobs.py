@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from .._results import Branch, Diagram
+from .._storage import Item
 
 Study = Callable[..., Any]
-Item = dict[str, Any]
 Report = tuple[Any, str | None]  # a result or an error
 Reports = Generator[tuple[int, Report], None, None]
 

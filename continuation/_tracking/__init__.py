@@ -1,5 +1,6 @@
 """The curves that special points follow when one more parameter is free. Each is a `System` for the one stepper."""
 
+from .._bounds import listed
 from .._equations.model import Model
 from .._equations.system import System
 from .._results import Point
@@ -23,12 +24,13 @@ def curve_system(model: Model, curve: str | None, scale: Array, point: Point) ->
 
 def require_trackable(model: Model, point: Point) -> None:
     events = [*model.problem.events, *(["validity_limit"] if model.problem.valid else [])]
-    kinds = ["fold", "branch_point", "hopf", *events] if point.curve is None else ["cusp"] * (point.curve == "fold")
+    on_branches = ["fold", "branch_point", "hopf", *events]
+    kinds = on_branches if point.curve is None else ["cusp"] * (point.curve == "fold")
     if point.kind not in kinds:
         where = "" if point.curve is None else f" on a {point.curve!r} curve"
         raise ValueError(
             f"a {point.kind!r} point{where} cannot be tracked. What can: a 'cusp' of a fold curve, and these points "
-            f"of a branch of solutions: {', '.join(map(repr, ['fold', 'branch_point', 'hopf', *events]))}"
+            f"of a branch of solutions: {listed(on_branches)}"
         )
     if point.info.get("multiplicity", 1) != 1:
         raise ValueError(

@@ -1,5 +1,7 @@
 """Figures 7, 9, 11 and 13: necks and Maxwell states of an infinite bar. Also the two reductions compared."""
 
+from functools import cache
+
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
@@ -11,8 +13,10 @@ from .modulus import modulus_curve
 from .result import Result
 
 
-def localized_branches(model: GentCylinder) -> tuple[ct.Branch, ct.Branch, ct.Branch]:
-    """The uniform branch, the neck and the bulge."""
+@cache
+def localized_branches(Jm: float, reduction: str = "published") -> tuple[ct.Branch, ct.Branch, ct.Branch]:
+    """The uniform branch, the neck and the bulge, at κ = 0.5 and ν = 10."""
+    model = GentCylinder(Jm, kappa=0.5, nu=10, reduction=reduction)
     diagram = ct.trace_diagram(localized_problem(model), "far_stretch", {"far_stretch": (1, 4)}, max_step=0.01)
     uniform, *localized = diagram.branches
     neck, bulge = sorted(localized, key=lambda branch: branch["far_stretch"][0])
@@ -26,7 +30,7 @@ def draw_diagram(ax: Axes, branches: tuple[ct.Branch, ...], title: str) -> None:
 
 
 def figure_07() -> Result:
-    _, neck, _ = branches = localized_branches(GentCylinder(Jm=100, kappa=0.5, nu=10))
+    _, neck, _ = branches = localized_branches(Jm=100)
     (onset,), (limit,) = neck.points("branch_point"), neck.points("validity_limit")
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.5))
@@ -41,7 +45,7 @@ def figure_07() -> Result:
 
 def figure_09() -> Result:
     model = GentCylinder(Jm=20, kappa=0.5, nu=10)
-    (maxwell,) = localized_branches(model)[1].points("maxwell")
+    (maxwell,) = localized_branches(Jm=20)[1].points("maxwell")
     curve = ct.track_point(localized_problem(model), maxwell, "Jm", {"Jm": (5, 200)})
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2))
@@ -55,7 +59,7 @@ def figure_09() -> Result:
 
 
 def figure_11() -> Result:
-    _, neck, _ = branches = localized_branches(GentCylinder(Jm=20, kappa=0.5, nu=10))
+    _, neck, _ = branches = localized_branches(Jm=20)
 
     figure, ax = plt.subplots(figsize=(7, 5))
     draw_diagram(ax, branches, "Figure 11. Bifurcation diagram at $J_m$ = 20, κ = 0.5, ν = 10")
@@ -67,7 +71,7 @@ def figure_11() -> Result:
 def figure_13() -> Result:
     model = GentCylinder(Jm=20, kappa=0.5, nu=10)
     uniform = ct.trace_branch(homogeneous_problem(model), "force", {"stretch": (1, 3)}, max_step=0.01)
-    neck = localized_branches(model)[1]
+    neck = localized_branches(Jm=20)[1]
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2))
     figure.suptitle("Figure 13. Axial force at $J_m$ = 20, κ = 0.5, ν = 10")
@@ -87,7 +91,7 @@ def reductions() -> Result:
     data: list[ct.Branch] = []
     for ax, reduction, color in zip(axes, ("published", "consistent"), ("C1", "C4"), strict=True):
         model = GentCylinder(Jm=100, kappa=0.5, nu=10, reduction=reduction)
-        branches, curve = localized_branches(model), modulus_curve(model)
+        branches, curve = localized_branches(100, reduction), modulus_curve(model)
         draw_diagram(ax, branches, reduction.capitalize())
         left.plot(curve["stretch"], curve["D"], color=color, label=reduction)
         data += [*branches, curve]

@@ -31,7 +31,7 @@ def figure_08() -> Result:
 
 def figure_12() -> Result:
     model = GentCylinder(Jm=20, kappa=0.5, nu=10)
-    (maxwell,) = localized_branches(model)[1].points("maxwell")
+    (maxwell,) = localized_branches(Jm=20)[1].points("maxwell")
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.2), width_ratios=(3, 2), sharey=True)
     figure.suptitle("Figure 12. Necks at $J_m$ = 20, κ = 0.5, ν = 10")
