@@ -18,7 +18,7 @@ from .._curve.corrector import correct
 from .._curve.layout import Layout
 from .._curve.sample import Accuracy, Ended, Rejected, Sample
 from .._problem import Problem
-from .._results import Point, Work
+from .._results import Point, Work, is_limit
 from .._stepping.first_sample import first_sample, parameter_row, resolved
 from .._types import Array
 from . import births
@@ -111,7 +111,7 @@ class Cycles(CollocationFormulation):
                 "'period_doubling' or 'torus' point can, and so can a 'hopf', 'snic', 'homoclinic' or "
                 "'heteroclinic' end"
             )
-        if point.solution is not None and "limit" in point.solution.data:  # it goes twice round its cycle
+        if is_limit(point):  # it goes twice round its cycle
             twice = self.curve_at(point)
             assert isinstance(twice, CycleCurve)
             half, x = births.repeated(twice, twice.position(point), 0.5)
@@ -209,7 +209,7 @@ class Cycles(CollocationFormulation):
             parent = self.curve_at(point)
             assert isinstance(parent, CycleCurve)
             x = parent.position(point)
-            if point.solution is not None and "limit" in point.solution.data:
+            if is_limit(point):
                 starts = [(parent, x, births.alternation(parent, parent.stride(point)), parent.floquet(x))]
             else:
                 starts = [births.doubled(parent, x)]

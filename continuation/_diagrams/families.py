@@ -16,7 +16,7 @@ from .._cycles.births import is_multiple
 from .._cycles.formulation import Cycles, is_origin
 from .._cycles.problem import PeriodicProblem
 from .._recorder import FIRST, LAST, UNFINISHED
-from .._results import Point, Restart
+from .._results import Point, Restart, is_limit
 from .explorer import Explorer
 from .restart import place_of
 
@@ -55,7 +55,7 @@ def explore(explorer: Explorer) -> None:
         explorer.run()
         if not explorer.settings.get("orbits"):
             return
-        taken = tried | {_key(tip) for draft in explorer.drafts for tip in draft.tips if _is_limit(tip)}
+        taken = tried | {_key(tip) for draft in explorer.drafts for tip in draft.tips if is_limit(tip)}
         waiting = [pair for pair in _origins(explorer) if _key(pair[1]) not in taken and _wanted(explorer, *pair)]
         if not waiting or not explorer.may_add_branch():
             return
@@ -100,7 +100,7 @@ def open_family(explorer: Explorer, point: Point, parent: int | None) -> None:
 
 def as_equilibrium(point: Point) -> Point:
     """The Hopf point or the fold that a family's end is; any other point as it is."""
-    if point.kind not in ("hopf", "snic") or not _is_limit(point) or point._restart is None:
+    if point.kind not in ("hopf", "snic") or not is_limit(point) or point._restart is None:
         return point
     assert point.solution is not None
     scale, data = np.delete(point._restart.scale, point.state.size), point.solution.data
@@ -117,10 +117,6 @@ def _cycles(explorer: Explorer) -> Cycles:
     return cycles
 
 
-def _is_limit(point: Point) -> bool:
-    return point.solution is not None and "limit" in point.solution.data
-
-
 def _key(point: Point) -> tuple[object, ...]:
     """The same for a point, and for the row that it is of the family that begins or ends there."""
     return point.kind, point.state.tobytes(), *(point[name] for name in point.free)
@@ -128,7 +124,7 @@ def _key(point: Point) -> tuple[object, ...]:
 
 def _origins(explorer: Explorer) -> Iterator[tuple[int, Point]]:
     for branch, draft in enumerate(explorer.drafts):
-        yield from ((branch, point) for point in draft.rows if is_origin(point) and not _is_limit(point))
+        yield from ((branch, point) for point in draft.rows if is_origin(point) and not is_limit(point))
 
 
 def _wanted(explorer: Explorer, branch: int, point: Point) -> bool:
@@ -170,5 +166,5 @@ def _close_limits(explorer: Explorer) -> None:
     """A run may have been killed between the last row of a family and the note that it is the last."""
     for branch, draft in enumerate(explorer.drafts):
         for side in (FIRST, LAST):
-            if draft.reasons[side] == UNFINISHED and _is_limit(tip := draft.tips[side]):
+            if draft.reasons[side] == UNFINISHED and is_limit(tip := draft.tips[side]):
                 explorer.recorder.close(branch, side, tip.kind, "The family ends at this point.")

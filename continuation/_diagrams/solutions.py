@@ -20,7 +20,7 @@ from .._linalg.factors import EPS
 from .._options import Options
 from .._problem import BaseProblem
 from .._recorder import rows_of
-from .._results import Branch, Diagram, Point, branches_of
+from .._results import Branch, Diagram, Point, branches_of, is_limit
 from .._stepping.controller import FIRST_STEP
 from .._stepping.first_sample import parameter_row, resolved, sample_at, sample_beyond
 from .._stepping.holding import SLIGHT, at_rest, holding_force, renew
@@ -169,8 +169,7 @@ class _Search:
         if point._restart is None:
             return sample_at(curve, x, heading, curve.size > 1, point.unstable)
         stride = curve.stride(point)
-        is_limit = point.solution is not None and "limit" in point.solution.data  # such as a cycle of no amplitude
-        if not (is_crossing(point) or is_limit) and (point.curve is None or point.kind == "regular"):
+        if not (is_crossing(point) or is_limit(point)) and (point.curve is None or point.kind == "regular"):
             return sample_at(curve, x, stride, "neutral_modes" in point.info, point.unstable)
         tangent = stride / curve.metric.norm(stride)
         return Sample(x, tangent, curve.linearize(x, stride * curve.metric.weights, Accuracy.NORMAL), 0.0, SINGULAR)

@@ -1,7 +1,7 @@
 """Results: plain, picklable data that hold no reference to the problem."""
 
 from .branch import UNKNOWN, Branch, Diagram, Work, branches_of
-from .point import End, Point, Restart, identity, originals
+from .point import End, Point, Restart, identity, is_limit, originals
 from .solution import Solution
 from .sweep import Item, Sweep, statuses
 
@@ -18,6 +18,7 @@ __all__ = [
     "Work",
     "branches_of",
     "identity",
+    "is_limit",
     "originals",
     "statuses",
 ]

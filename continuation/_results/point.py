@@ -126,12 +126,12 @@ def originals(points: Iterable[Point]) -> dict[Hashable, Point]:
     first: dict[Hashable, Point] = {}
     for point in points:
         first.setdefault(identity(point), point)
-    if not any(map(_is_limit, first.values())):
+    if not any(map(is_limit, first.values())):
         return first
     places: dict[Hashable, Point] = {}
-    for point in sorted(first.values(), key=_is_limit):
+    for point in sorted(first.values(), key=is_limit):
         places.setdefault(_place(point), point)
-    return {key: places[_place(point)] if _is_limit(point) else point for key, point in first.items()}
+    return {key: places[_place(point)] if is_limit(point) else point for key, point in first.items()}
 
 
 def distinct(points: Iterable[Point], kind: str | None) -> list[Point]:
@@ -139,7 +139,8 @@ def distinct(points: Iterable[Point], kind: str | None) -> list[Point]:
     return list(dict.fromkeys(chosen.values()))
 
 
-def _is_limit(point: Point) -> bool:
+def is_limit(point: Point) -> bool:
+    """Whether it ends a family of orbits and is none of them, such as a cycle of no amplitude."""
     return point.solution is not None and "limit" in point.solution.data
 
 
