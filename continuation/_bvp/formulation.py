@@ -8,11 +8,12 @@ from .._collocation.condition import Condition
 from .._collocation.formulation import CollocationFormulation
 from .._collocation.mesh import Mesh
 from .._collocation.start import converge, mesh_for
+from .._curve.corrector import parameter_row
 from .._curve.curve import Curve
 from .._curve.layout import Layout
 from .._curve.sample import Ended, Sample
 from .._results import Point, Solution
-from .._stepping.first_sample import first_sample, parameter_row
+from .._stepping.first_sample import first_sample
 from .._types import Array
 from .curve import BoundaryValueCurve
 from .homotopy import LIMITS, TIME, homotopy_problem, path_end

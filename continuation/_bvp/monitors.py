@@ -10,6 +10,7 @@ from .._collocation.adaptation import errors
 from .._collocation.curve import MODE_SHARE
 from .._collocation.mesh import Mesh
 from .._collocation.start import mesh_for
+from .._curve.neutral_modes import unheld
 from .._curve.sample import Sample
 from .._types import Array
 
@@ -26,7 +27,7 @@ def response(curve: Any, sample: Sample) -> Array:
     """
     load, body = np.zeros(len(sample.x) - 1), _load(curve.mesh, curve.n) * curve.sizes[: curve.n]
     load[: body.size] = body.ravel()
-    return getattr(sample.linear, "free", sample.linear).solve(load)
+    return unheld(sample.linear).solve(load)
 
 
 @lru_cache(maxsize=2)

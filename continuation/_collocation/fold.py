@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._curve.corrector import correct
+from .._curve.corrector import correct, parameter_row
 from .._curve.sample import Rejected, Sample, TestFunction
 from .._results import End
-from .._stepping.first_sample import parameter_row
 from .singular import UNFOLDED, BranchPoint, Singular, coefficient_noise
 
 NEAR = 0.03  # in the norm: from this close, a degenerate pitchfork is solved for

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._curve.corrector import correct
+from .._curve.corrector import correct, parameter_row
 from .._curve.formulation import Formulation, require_trackable
 from .._curve.layout import Layout
 from .._curve.sample import Sample
 from .._results import Point
-from .._stepping.first_sample import first_sample, parameter_row, resolved
+from .._stepping.first_sample import first_sample
+from .._stepping.remeshing import resolved
 from .._types import Array
 from .condition import Condition
 from .curve import CollocationCurve

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._curve.corrector import parameter_row
 from .._curve.newton import newton
 from .._curve.sample import Accuracy, Ended, Sample
-from .._stepping.first_sample import parameter_row
 from .._types import Array
 from .adaptation import errors, remesh
 from .curve import CollocationCurve

@@ -13,13 +13,13 @@ from .._collocation.jacobian import Jacobian
 from .._collocation.linearization import BorderedJacobian
 from .._collocation.mesh import Mesh
 from .._collocation.scales import NOISE, amplitudes
+from .._curve.corrector import parameter_row
 from .._curve.layout import Layout
 from .._curve.sample import Accuracy, Rejected, Sample, TestFunction
 from .._cycles.batch import Batch
 from .._cycles.measures import OrbitMeasures
 from .._problem import Event
 from .._results import End, Point, Solution
-from .._stepping.first_sample import parameter_row
 from .._types import Array, Function
 from . import tails
 from .ends import blocked, shrunk, split

@@ -8,14 +8,15 @@ from .._bounds import OPEN, listed
 from .._collocation.condition import Condition
 from .._collocation.curve import mesh_of
 from .._collocation.formulation import CollocationFormulation, freed_scales
+from .._curve.corrector import parameter_row
 from .._curve.curve import Curve
 from .._curve.layout import Layout
-from .._curve.sample import Accuracy, Rejected, Sample
+from .._curve.sample import Rejected, Sample
 from .._cycles.equilibria import Equilibrium
 from .._cycles.field import Field
 from .._problem import Problem
 from .._results import Point
-from .._stepping.first_sample import first_sample, parameter_row
+from .._stepping.first_sample import first_sample
 from .._types import Array
 from .curve import UNFOLDED, ConnectionCurve
 from .ends import BESIDE
@@ -128,7 +129,7 @@ class Connections(CollocationFormulation):
         loops = ConnectionCurve(posed, curve.mesh, layout, known, x)
         loops.impose(Loop(LOOPS[posed.shape.winding is None]), x)
         heading *= np.copysign(1.0, heading[free.index(parameter) - 2])
-        return loops, loops.sample(x, loops.linearize(x, heading * loops.metric.weights, Accuracy.NORMAL), 0.0)
+        return loops, loops.sample_along(x, heading)
 
     def _from_cycle(self, point: Point, parameter: str) -> Found:
         """Of the connections of a loop, the one that the parameters break most readily. Others may always be there."""

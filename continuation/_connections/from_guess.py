@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._curve.corrector import parameter_row
 from .._curve.layout import Layout
 from .._curve.sample import Sample
-from .._stepping.first_sample import parameter_row
 from .curve import UNFOLDED, ConnectionCurve
 from .equations import Shape
 from .start import Found, Sketch, converge

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._collocation.mesh import Mesh
 from .._collocation.start import MOST_MESHES, mesh_for
+from .._curve.corrector import parameter_row
 from .._curve.layout import Layout
 from .._curve.newton import newton
 from .._curve.sample import Accuracy, Ended, Sample
 from .._cycles.equilibria import Equilibrium
-from .._stepping.first_sample import parameter_row
 from .._types import Array
 from .curve import UNFOLDED, ConnectionCurve
 from .equations import ConnectionEquations, Shape

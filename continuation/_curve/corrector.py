@@ -1,7 +1,10 @@
 """The corrector: Newton's method onto a curve, judged by the scaled update and never by the residual's size."""
 
 import math
+from contextlib import suppress
 from itertools import pairwise
+
+import numpy as np
 
 from .._types import Array
 from .curve import Curve
@@ -19,6 +22,13 @@ CLEAN = 1e-8  # a smaller update may be rounding, and says nothing of the contra
 DOMAIN = "the residual or its Jacobian is not finite"
 DIVERGED = "Newton's method does not converge"
 OUTSIDE = "the corrector leaves the bounds"
+
+
+def parameter_row(x: Array, index: int = -1) -> Array:
+    """The row that holds one entry of x."""
+    row = np.zeros(len(x))
+    row[index] = 1.0
+    return row
 
 
 def rounding_floor(curve: Curve, linear: Linearization, x: Array) -> float:
@@ -78,6 +88,14 @@ def correct(
         if curve.reuses_factors:
             x = _broyden(curve, x, linear, [update], reach, tolerance)
     raise Rejected(DIVERGED)
+
+
+def correct_within(curve: Curve, x: Array, heading: Array, amount: float, reach: float) -> Sample | None:
+    """The solution across from ``x + amount * heading``; None if that is out of bounds, or the corrector fails."""
+    with suppress(Rejected):
+        if curve.layout.within(guess := x + amount * heading):
+            return correct(curve, guess, heading * curve.metric.weights, reach=reach)
+    return None
 
 
 def _broyden(

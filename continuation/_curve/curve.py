@@ -119,6 +119,11 @@ class Curve(ABC):
 
     # Options: equations, norms and meshes that follow the solution.
 
+    @property
+    def holds_modes(self) -> bool:
+        """Whether a very soft mode is taken for a symmetry, and held."""
+        return self.kind is None
+
     def accept(self, last: Sample, here: Sample) -> None:
         """Is told of each step. It may move a phase condition or a border, and replace `metric`."""
         return
@@ -188,6 +193,11 @@ class Curve(ABC):
             *(event_function(*item, self.call, self.perturbed) for item in events.items()),
         ]
 
+    @property
+    def held(self) -> int:
+        """How many neutral modes are."""
+        return self.hold.count if self.hold else 0
+
     def linearize(self, x: Array, row: Array, accuracy: Accuracy, value: Array | None = None) -> Any:
         linear = self.factorize(x, row, accuracy, value)
         return self.hold.applied(linear) if self.hold else linear
@@ -215,6 +225,10 @@ class Curve(ABC):
             length = -length
         tangent /= length
         return Sample(x, tangent, linear, offset, sign=linear.sign() * (1 if length > 0 else -1))
+
+    def sample_along(self, x: Array, heading: Array, accuracy: Accuracy = Accuracy.NORMAL) -> Sample:
+        """At a solution x, linearized anew."""
+        return self.sample(x, self.linearize(x, heading * self.metric.weights, accuracy), 0.0)
 
     def assess(self, sample: Sample, before: Sample | None) -> Sample:
         """Evaluate the test functions and the spectrum. One that is lost in noise keeps its sign from `before`."""

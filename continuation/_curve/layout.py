@@ -20,6 +20,7 @@ class Layout:
         # NumPy floats, so that a formula gives NaN outside its domain and not a complex number or an exception.
         self.fixed: dict[str, Any] = {name: np.float64(value) for name, value in parameters.items()}
         self.slots = [(name, size + offset, *limits.get(name, OPEN)) for offset, name in enumerate(free)]
+        self.measure_limits = {name: pair for name, pair in limits.items() if name not in parameters}
         self.widest = max([0.0, *(high - low for _, _, low, high in self.slots if high - low < np.inf)])
 
     def resized(self, size: int) -> "Layout":

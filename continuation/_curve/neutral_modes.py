@@ -48,12 +48,17 @@ class SoftModes:
     terms: Array  # the size of each equation, as a column
 
     @classmethod
-    def search(cls, linear: Linearization, metric: Metric, count: int, nearby: Any = None) -> "SoftModes | None":
+    def search(
+        cls, linear: Linearization, metric: Metric, count: int, nearby: Any = None, rounds: int = 2
+    ) -> "SoftModes | None":
         """The Jacobian `nearby` shows the size of the terms that cancel within one entry of this one."""
         if (terms := _terms(metric.scale, linear, nearby)) is None:
             return None
         start = np.random.default_rng(6).standard_normal((len(terms) + 1, min(count, len(terms))))
-        return cls(start[0], start * metric.scale[:, None], start, metric, terms[:, None] + TINY).at(linear).at(linear)
+        found = cls(start[0], start * metric.scale[:, None], start, metric, terms[:, None] + TINY)
+        for _ in range(rounds):
+            found = found.at(linear)
+        return found
 
     def at(self, linear: Linearization) -> "SoftModes":
         """Those of a Jacobian nearby, by one step of subspace iteration."""
@@ -112,7 +117,7 @@ class Hold:
         return min(max(10 * self.regular / self.neutral.compliances[-1], IMPERFECT[0]), IMPERFECT[1])
 
     def applied(self, linear: Linearization) -> Any:
-        return Held(getattr(linear, "free", linear), self)
+        return Held(unheld(linear), self)
 
     def moved_to(self, linear: "Held", tangent: Array, index: int) -> "Hold":
         old, new = self.neutral, self.neutral.at(linear.free).level(tangent, index)
@@ -132,6 +137,11 @@ class Hold:
             return Spectrum(rest.unstable + self.unstable)
         errors = rest.errors and [0.0] * self.unstable + rest.errors
         return Spectrum(rest.unstable + self.unstable, [complex(1 / TINY)] * self.unstable + rest.rates, errors)
+
+
+def unheld(linear: Any) -> Any:
+    """The curve's own linearization."""
+    return linear.free if isinstance(linear, Held) else linear
 
 
 class Held:

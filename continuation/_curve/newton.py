@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._types import Array
-from .corrector import rounding_floor
+from .corrector import parameter_row, rounding_floor
 from .curve import Curve
 from .sample import Accuracy, Linearization
 
@@ -30,7 +30,7 @@ def newton(
     A damped step is halved until the next update shrinks: Deuflhard's monotonicity test, which the units of F do not
     affect. Any step is halved until it stays in the domain. ``deflate(x, update)`` gives a factor for each update.
     """
-    metric, row = curve.metric, np.eye(1, len(x), curve.size)[0]
+    metric, row = curve.metric, parameter_row(x, curve.size)
     value, last = curve.residual(x), math.inf
     for _ in range(steps // 2 if deflate else steps):
         linear = curve.linearize(x, row, Accuracy.NORMAL)

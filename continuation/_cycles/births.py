@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curve.corrector import correct
+from .._curve.corrector import correct, parameter_row
 from .._curve.sample import Accuracy, Rejected, Sample
 from .._results import Point
-from .._stepping.first_sample import resolved
+from .._stepping.remeshing import resolved
 from .._types import Array
 from .curve import OrbitCurve
 from .equations import CycleEquations, mesh_like
@@ -171,7 +171,7 @@ def doubling_near(curve: OrbitCurve, x: Array) -> tuple[OrbitCurve, Sample] | No
     half, guess = repeated(curve, x - alternation(curve, x), 0.5)
     try:
         half.fit_differences(guess)
-        sample = correct(half, guess, np.eye(1, len(guess), half.size)[0], reach=FIRST_AMPLITUDE)
+        sample = correct(half, guess, parameter_row(guess, half.size), reach=FIRST_AMPLITUDE)
         row, step, value = sample.tangent * half.metric.weights, SECANT_STEP, half.floquet(sample.x).determinant(-1)
         for _ in range(SECANT_STEPS):
             sample = correct(half, sample.x + step * sample.tangent, row, reach=FIRST_AMPLITUDE)

@@ -13,11 +13,10 @@ from scipy import linalg
 from .._collocation.condition import padded
 from .._collocation.curve import CollocationCurve
 from .._collocation.jacobian import Jacobian
-from .._collocation.linearization import BorderedJacobian
 from .._collocation.mesh import Mesh
 from .._collocation.scales import shrinkage
 from .._curve.layout import Layout
-from .._curve.sample import TINY, Accuracy, Sample
+from .._curve.sample import TINY, Sample
 from .._problem import Event
 from .._results import Point, Solution
 from .._stability.spectrum import Spectrum
@@ -96,10 +95,9 @@ class OrbitCurve(CollocationCurve):
         jacobian = partial(self.posed.jacobian, mesh, self.mesh.nodes[nodes], y[nodes].T, s, rows=rows)
         self.shrink = shrinkage(jacobian, self.difference_sizes(x))
 
-    def factorize(self, x: Array, row: Array, accuracy: Accuracy, value: Array | None = None) -> BorderedJacobian:
-        linear = super().factorize(x, row, accuracy, value)
-        vars(linear)["terms"] = lambda sizes: None  # a soft mode, as in a canard, is no symmetry, and must not be held
-        return linear
+    @property
+    def holds_modes(self) -> bool:
+        return False  # a soft mode, as in a canard, is no symmetry
 
     def in_phase(self, direction: Array, x: Array) -> Array:
         """A direction along the family at x, less the shift in time that the phase condition forbids."""

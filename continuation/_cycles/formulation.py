@@ -14,12 +14,13 @@ from .._collocation.curve import mesh_of
 from .._collocation.formulation import CollocationFormulation
 from .._collocation.scales import NOISE, OFFSET, balanced
 from .._collocation.start import converge
-from .._curve.corrector import correct
+from .._curve.corrector import correct, parameter_row
 from .._curve.layout import Layout
 from .._curve.sample import Accuracy, Ended, Rejected, Sample
 from .._problem import Problem
 from .._results import Point, Work, is_limit
-from .._stepping.first_sample import first_sample, parameter_row, resolved
+from .._stepping.first_sample import first_sample
+from .._stepping.remeshing import resolved
 from .._types import Array
 from . import births
 from .curve import OrbitCurve

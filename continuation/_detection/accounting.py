@@ -1,14 +1,11 @@
 """Checks that the located points explain every change in the count of unstable modes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from .._curve.curve import Curve
 from .._curve.sample import TINY, Sample
-from .._stability.spectrum import Spectrum
 
 UNEXPLAINED = "the number of unstable modes changes, but no special point that explains it could be located"
-JUMPS = "the number of unstable modes jumps at a corner of the branch"
 
 
 def explained(curve: Curve, start: Sample, samples: Sequence[Sample]) -> bool:
@@ -38,19 +35,3 @@ def explained(curve: Curve, start: Sample, samples: Sequence[Sample]) -> bool:
             return False
         least, most = count - pending, count + sample.critical + pending
     return True
-
-
-def jumps_at_corner(curve: Curve, last: Sample, first: Sample) -> Sample:
-    """The row at a corner, given its two sides. It is a special point if a test function jumps across zero."""
-    row = replace(first, info={})
-    for function, before, after in zip(curve.test_functions, last.tests, first.tests, strict=True):
-        if (before > 0 > after or before < 0 < after) and (function.where is None or function.where(row)):
-            row.kind, row.ending, row.critical = function.kind, function.ending(row.x), function.critical
-            break
-    if last.spectrum and first.spectrum:
-        row.spectrum = (
-            Spectrum(min(last.spectrum.unstable, first.spectrum.unstable)) if row.critical else first.spectrum
-        )
-        if curve.locates_crossings and abs(last.spectrum.unstable - first.spectrum.unstable) > row.critical:
-            row.doubt = JUMPS
-    return row

@@ -9,13 +9,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._bounds import OPEN
+from .._curve.corrector import parameter_row
 from .._curve.curve import Curve
 from .._curve.newton import newton
 from .._curve.sample import Accuracy, Ended, Rejected, Sample
 from .._results import Point
-from .._stepping.bounds import Region
+from .._stepping.bounds import admits, exceeded
 from .._stepping.controller import FIRST_STEP
-from .._stepping.first_sample import first_sample, parameter_row, resolved
+from .._stepping.first_sample import first_sample
+from .._stepping.remeshing import resolved
 from .._types import Array
 from .explorer import Explorer
 from .solutions import solutions_at
@@ -62,7 +64,8 @@ def _starts(explorer: Explorer, tips: list[Point], value: float) -> Iterator[tup
                 fresh, sample = resolved(fresh, first_sample(fresh, x, parameter_row(x, curve.size)), 0)
             except (Rejected, Ended):  # it solves the discrete equations only
                 continue
-            if Region(fresh).holds(sample) and not any(fresh.coincide(sample.x, fresh.position(p)) for p in known):
+            inside = not exceeded(fresh, sample) and admits(fresh, sample.x)
+            if inside and not any(fresh.coincide(sample.x, fresh.position(p)) for p in known):
                 yield fresh, sample
                 known, strays = _known(explorer, value), strays - 1
                 roots = [curve.position(point) for point in known]

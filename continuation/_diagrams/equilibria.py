@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from .._bounds import Limits
-from .._curve.corrector import correct
+from .._curve.corrector import correct, parameter_row
 from .._curve.curve import Curve
 from .._curve.formulation import Formulation
 from .._curve.sample import Sample
@@ -14,7 +14,7 @@ from .._equilibria.model import Model
 from .._equilibria.start import converge
 from .._problem import Problem
 from .._results import Point, Work
-from .._stepping.first_sample import first_sample, parameter_row
+from .._stepping.first_sample import first_sample
 from .._tracking import curve_system, require_curve
 from .._types import Array
 

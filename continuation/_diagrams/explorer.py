@@ -20,7 +20,7 @@ from .._stepping.bounds import bound_ending
 from .._stepping.controller import StepSizeController
 from .._stepping.first_sample import sample_at, sample_beyond
 from .._stepping.predictor import Target
-from .._stepping.stepper import Stepper
+from .._stepping.stepper import USUAL, Stepper
 from .._types import Array, ContinuationWarning
 from .formulations import Formulations
 from .junctions import Junction, Junctions, is_crossing
@@ -30,7 +30,7 @@ from .walk import CLOSED, MET, Step, Walk, steps_of
 LEFT: Ending = ("branch_point", "Leaves its parent at this branch point.")
 JOINED: Ending = ("joined", "Meets the end of another branch, which goes on from here.")
 MOST_ENDLESS = 4  # after this many branches have run into max_steps, no more are begun
-GENTLE = 1.6  # the growth of steps on a side branch, so that even a short one has enough rows to look smooth
+GENTLE = StepSizeController(most_growth=1.6)  # so that even a short side branch has enough rows to look smooth
 MANY_BRANCHES = 48  # a diagram with more half-branches ahead says so before it sets out on them
 
 
@@ -226,9 +226,8 @@ class Explorer:
             if not isinstance(sample, Sample):
                 recorder.close(branch, side, *sample)
                 return
-            length, count = curve.metric.norm(curve.stride(draft.tips[side])), self._steps_taken(branch, side)
-            controller = StepSizeController(most_growth=GENTLE) if leaving else None
-            stepper = Stepper(curve, sample, length, self.options, list(targets), count=count, controller=controller)
+            length, taken = curve.metric.norm(curve.stride(draft.tips[side])), self._steps_taken(branch, side)
+            stepper = Stepper(curve, sample, length, self.options, list(targets), taken, GENTLE if leaving else USUAL)
             steps = self._steps(stepper, backward=side == FIRST)
             del sample  # its factorization may be large
         walk, met = Walk(steps, self.junctions, branch, self.depth(branch), backward=side == FIRST), None

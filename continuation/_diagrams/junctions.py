@@ -9,10 +9,10 @@ import numpy as np
 from .._curve.backward_error import vouch
 from .._curve.curve import Curve
 from .._curve.sample import MARGIN
+from .._neutral.search import hold_beside, hold_neutral_modes
 from .._results import Point, Restart
-from .._stepping.bounds import Region
-from .._stepping.holding import hold_beside, hold_neutral_modes
-from .._switching.exits import LEAST_MULTIPLE, find_exits, is_next
+from .._stepping.bounds import admits, exceeded
+from .._switching.exits import find_exits, is_next
 from .._types import Array
 from .restart import place_of
 
@@ -74,24 +74,22 @@ class Junction:
             return "neutral"
         curve, multiplicity = self.curve, int(self.point.info["multiplicity"])
         x, stride = curve.position(self.point), curve.stride(self.point)
-        degenerate = self.point.info.get("type") == "degenerate" and curve.metric.norm(stride) < LEAST_MULTIPLE
         if multiplicity == 1 and (neutral := int(self.point.info.get("neutral_modes", 0))):
             hold_beside(curve, x, stride, neutral)
-        found = find_exits(curve, self.point, degenerate)
+        found = find_exits(curve, self.point)
         self.curve = curve = found.curve
-        region, hold, hidden, doubt, self.exits = Region(curve), curve.hold, False, None, []
+        hold, hidden, doubt, self.exits = curve.hold, False, None, []
         for index, sample in enumerate(found.samples + found.families):
             if index >= len(found.samples):
                 self.families.append(index)
+                sample.spectrum = None
                 hold_neutral_modes(curve, sample)
             elif hold:  # its own held modes tell its stability best
-                curve.hold, sample.linear, sample.spectrum = None, sample.linear.free, None
-                hold_neutral_modes(
-                    curve, sample, whole.unstable if (whole := curve.spectrum(sample)) else None, known=hold.count
-                )
+                curve.hold, sample.linear, sample.spectrum = None, sample.linear.free, curve.spectrum(sample)
+                hold_neutral_modes(curve, sample, known=hold.count)
             doubt = vouch(curve, sample).doubt or doubt
             self.exits.append(curve.point(sample, sample.tangent * curve.metric.norm(sample.x - x)))
-            self.barred |= set() if region.holds(sample) else {index}
+            self.barred |= {index} if exceeded(curve, sample) or not admits(curve, sample.x) else set()
             hidden = hidden or not (index in self.barred or is_next(self.point, curve, sample))
             curve.hold = hold
         place = f"the branch point at {place_of(self.point)}"

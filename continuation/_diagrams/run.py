@@ -15,7 +15,7 @@ from .._curve.sample import Sample
 from .._options import Options
 from .._recorder import Recorder
 from .._results import Branch, Diagram, branches_of
-from .._stepping.bounds import Region
+from .._stepping.bounds import admits, exceeded
 from .._storage import Checkpoint, Path
 from .._types import Array, ContinuationWarning
 from .deflation import find_disconnected
@@ -51,10 +51,9 @@ def require_parameters_inside(values: Mapping[str, float], free: Iterable[str], 
 
 
 def require_inside(curve: Curve, sample: Sample) -> None:
-    region = Region(curve)
-    if exceeded := region.exceeded(sample):
-        raise outside_error(exceeded[0], curve.values(sample)[exceeded[0]], curve.layout.limits)
-    if not region.admits(sample.x):
+    if passed := exceeded(curve, sample):
+        raise outside_error(passed[0], curve.values(sample)[passed[0]], curve.layout.limits)
+    if not admits(curve, sample.x):
         raise ValueError("the start converges to a solution that admissible() rejects; give another guess")
 
 

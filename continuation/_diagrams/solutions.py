@@ -11,20 +11,22 @@ import scipy  # which loads `optimize` on first use
 
 from .._bounds import listed, parse_bounds, require_problem
 from .._curve.backward_error import verify
-from .._curve.corrector import PRECISE
+from .._curve.corrector import PRECISE, parameter_row
 from .._curve.curve import Curve
 from .._curve.roots import find_root
 from .._curve.sample import Accuracy, Rejected, Sample
 from .._curve.segment import Segment
 from .._linalg.factors import EPS
+from .._neutral.search import renew
+from .._neutral.sliding import at_rest
 from .._options import Options
 from .._problem import BaseProblem
 from .._recorder import rows_of
 from .._results import Branch, Diagram, Point, branches_of, is_limit
 from .._stepping.controller import FIRST_STEP
-from .._stepping.first_sample import parameter_row, resolved, sample_at, sample_beyond
-from .._stepping.holding import SLIGHT, at_rest, holding_force, renew
+from .._stepping.first_sample import sample_at, sample_beyond
 from .._stepping.predictor import Target
+from .._stepping.remeshing import resolved
 from .._stepping.stepper import Stepper
 from .._types import Array, ContinuationWarning
 from .formulations import Formulations
@@ -261,7 +263,7 @@ class _Search:
         if self.name in self.free:
             index = self.free.index(self.name)
             sample.x[curve.size + index] = self.value
-            if holding_force(curve, sample) > SLIGHT:
+            if curve.hold:
                 row = parameter_row(sample.x, curve.size + index)
                 sample = at_rest(curve, replace(sample, linear=curve.linearize(sample.x, row, Accuracy.NORMAL)), 1.0)
             curve, sample = resolved(curve, sample, index)

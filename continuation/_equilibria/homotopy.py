@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._curve.corrector import parameter_row
 from .._curve.curve import Curve
 from .._curve.layout import Layout
 from .._curve.metric import Metric
@@ -86,7 +87,7 @@ def homotopy_ends(curve: EquilibriumCurve, guess: Array) -> Iterator[Array]:
     paths = [(mass, 1.0)] if (abs(mass) @ np.ones(curve.size)).all() else []
     for pull, direction in [*paths, (None, 1.0), (None, -1.0)]:
         path, x = Homotopy(curve, guess, pull), np.append(guess[: curve.size], 0.0)
-        row = direction * np.eye(1, len(x), curve.size)[0]
+        row = direction * parameter_row(x, curve.size)
         sample = path.sample(x, path.linearize(x, row, Accuracy.NORMAL), 0.0)
         if np.isfinite(sample.tangent).all():
             stepper = Stepper(path, sample, FIRST_STEP, OPTIONS, [])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
+from .._curve.corrector import parameter_row
 from .._curve.newton import CONVERGED
 from .._curve.sample import Accuracy
 from .._linalg.linearization import Jacobian, Linearization
@@ -38,7 +39,7 @@ def inertia(curve: EquilibriumCurve, x: Array, jacobian: Jacobian, alike: bool =
 
 def relax(curve: EquilibriumCurve, x: Array, allowed: Callable[[Array], bool]) -> Iterator[Array]:
     """States on the way from x to an attractor. No step leaves the `allowed` ones, or runs against the flow."""
-    size, row = curve.size, np.eye(1, len(x), curve.size)[0]
+    size, row = curve.size, parameter_row(x, curve.size)
     value, jacobian = curve.residual(x), curve.jacobian(x, Accuracy.NORMAL)
     mass, time, taken, orientation = inertia(curve, x, jacobian), 1.0, 0, 0
     for _ in range(MOST_STEPS):

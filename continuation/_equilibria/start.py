@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._curve.corrector import parameter_row
 from .._curve.newton import CONVERGED, newton
 from .._curve.sample import Accuracy
 from .._types import Array
@@ -145,7 +146,7 @@ class Search:
 
     def _is_near(self, origin: Array, x: Array, share: float) -> bool:
         """Whether one Newton step leaves no more than this `share` of the way to x."""
-        curve, row = self.curve, np.eye(1, len(x), self.size)[0]
+        curve, row = self.curve, parameter_row(x, self.size)
         step = curve.linearize(origin, row, Accuracy.NORMAL).solve(curve.residual(origin))
         left, way, turned = origin - step - x, origin - x, self._turned(x)
         near = curve.metric.norm(left) <= share * curve.metric.norm(way) + CONVERGED

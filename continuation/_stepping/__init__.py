@@ -1,1 +1,1 @@
-"""The stepper, with its predictor, step controller, bounds and start."""
+"""The stepper, with its predictor, step-size controller, recovery, bounds and start."""

@@ -14,7 +14,7 @@ from .._types import Array
 ON_BOUND = 1e-9  # the accuracy of a located point
 ROUNDING = 1e-13  # of its scale: an unknown this small may be zero
 LANDED = 1e-6  # of a measure's change over the step: one that misses its bound by more has jumped past it
-SHORT = 1e-4  # of a step: this far before a branch point, rounding decides nothing
+SHORT = 1e-4  # of a step: this far before a branch point, on the very edge of what is admissible, rounding is no matter
 INADMISSIBLE: Ending = ("inadmissible", "The problem's admissible() rejects the solutions beyond this point.")
 
 
@@ -22,75 +22,60 @@ def bound_ending(name: str, value: float) -> Ending:
     return "bound", f"Reached the bound {name} = {value:.10g}."
 
 
-class Region:
-    def __init__(self, curve: Curve) -> None:
-        self.curve, self.layout = curve, curve.layout
-        self.limits = {name: pair for name, pair in self.layout.limits.items() if name not in self.layout.fixed}
+def exceeded(curve: Curve, sample: Sample) -> tuple[str, float] | None:
+    """The first measure that lies beyond one of its bounds, and that bound."""
+    for name, (low, high) in curve.layout.measure_limits.items():
+        value = curve.values(sample).get(name, np.nan)  # it may belong to another kind of curve
+        if (value < low or value > high) and not _on_bound(curve, sample, name, bound := min(max(value, low), high)):
+            return name, bound
+    return None
 
-    def on_bound(self, sample: Sample, name: str, bound: float) -> bool:
-        """Whether the measure equals its bound to the solver's accuracy, as on a trivial branch that runs along it."""
-        value = self.curve.values(sample)[name]
-        change = max(
-            abs(self.curve.measure(name, self.curve.perturbed(sample.x, k)) - value) for k in (ON_BOUND, -ON_BOUND)
-        )
-        return abs(value - bound) <= change + 2 * math.ulp(bound)
 
-    def exceeded(self, sample: Sample) -> tuple[str, float] | None:
-        for name, (low, high) in self.limits.items():
-            value = self.curve.values(sample).get(name, np.nan)  # it may belong to another kind of curve
-            bound = low if value < low else high if value > high else None
-            if bound is not None and not self.on_bound(sample, name, bound):
-                return name, bound
-        return None
+def _on_bound(curve: Curve, sample: Sample, name: str, bound: float) -> bool:
+    """Whether the measure equals its bound to the solver's accuracy, as on a trivial branch that runs along it."""
+    value = curve.values(sample)[name]
+    change = max(abs(curve.measure(name, curve.perturbed(sample.x, k)) - value) for k in (ON_BOUND, -ON_BOUND))
+    return abs(value - bound) <= change + 2 * math.ulp(bound)
 
-    def admits(self, x: Array) -> bool:
-        if self.curve.admits(self.layout.clip(x)):
-            return True
-        # On a branch where an unknown is zero, rounding must not decide a rule such as u >= 0.
-        rounded = np.where(np.abs(x) < ROUNDING * self.curve.metric.scale, 0.0, x)
-        return self.curve.admits(self.layout.clip(rounded))
 
-    def holds(self, sample: Sample) -> bool:
-        return self.exceeded(sample) is None and self.admits(sample.x)
+def admits(curve: Curve, x: Array) -> bool:
+    """On a branch where an unknown is zero, rounding must not decide a rule such as u >= 0."""
+    return curve.admits(curve.layout.clip(x)) or curve.admits(np.where(abs(x) < ROUNDING * curve.metric.scale, 0.0, x))
 
-    def cut(self, start: Sample, samples: list[Sample]) -> tuple[list[Sample], Ending | None]:
-        """The samples that follow `start`, as far as they stay inside, and the ending if they leave."""
-        if not self.limits and self.curve.problem.admissible is None:
-            return samples, None
-        for index, (inner, outer) in enumerate(zip([start, *samples], samples, strict=False)):
-            ending = None
-            for _ in self.limits:  # several bounds may be passed in one step
-                if outer is not inner and (exceeded := self.exceeded(outer)):
-                    outer, ending = self._land(inner, outer, *exceeded), bound_ending(*exceeded)
-            if outer is not inner and not self.admits(self._just_before(inner, outer)):
-                outer, ending = self._last_admissible(inner, outer), INADMISSIBLE
-            if ending:
-                return samples[:index] + ([] if outer is inner else [outer]), ending
-        return samples, None
 
-    def _land(self, inner: Sample, outer: Sample, name: str, bound: float) -> Sample:
-        curve, segment = self.curve, Segment(self.curve, inner, outer)
-        ends = curve.values(inner)[name] - bound, curve.values(outer)[name] - bound
-        if (ends[0] > 0) == (ends[1] > 0) or self.on_bound(inner, name, bound):
-            return inner
-        tolerance = segment.tolerance / MARGIN / segment.length
+def cut(curve: Curve, start: Sample, samples: list[Sample]) -> tuple[list[Sample], Ending | None]:
+    """The samples that follow `start`, as far as they stay inside, and the ending if they leave."""
+    for index, (inner, outer) in enumerate(zip([start, *samples], samples, strict=False)):
+        ending = None
+        for _ in curve.layout.measure_limits:  # several bounds may be passed in one step
+            if passed := exceeded(curve, outer):
+                outer, ending = _land(Segment(curve, inner, outer), *passed), bound_ending(*passed)
+        x = outer.x + SHORT * (inner.x - outer.x) if outer.kind == curve.branch_point else outer.x
+        if outer is not inner and not admits(curve, x):
+            outer, ending = _last_admissible(Segment(curve, inner, outer)), INADMISSIBLE
+        if ending:
+            return samples[:index] + ([] if outer is inner else [outer]), ending
+    return samples, None
 
-        def excess(x: Array) -> float:
-            return self.curve.measure(name, self.layout.clip(x)) - bound
 
-        _, sample, miss = find_root(
-            segment.solution, lambda s: excess(s.x), ends, tolerance, lambda s: excess(segment.at(s))
-        )
-        if abs(miss) < LANDED * abs(ends[1] - ends[0]):
-            curve.values(sample)[name] = bound
-        return sample
+def _land(segment: Segment, name: str, bound: float) -> Sample:
+    curve, tolerance = segment.curve, segment.tolerance / MARGIN / segment.length
+    if _on_bound(curve, segment.a, name, bound):
+        return segment.a
 
-    def _just_before(self, inner: Sample, outer: Sample) -> Array:
-        """A branch point is often on the very edge of what is admissible, where rounding would decide."""
-        return outer.x + SHORT * (inner.x - outer.x) if outer.kind == self.curve.branch_point else outer.x
+    def excess(x: Array) -> float:
+        return curve.measure(name, curve.layout.clip(x)) - bound
 
-    def _last_admissible(self, inner: Sample, outer: Sample) -> Sample:
-        segment = Segment(self.curve, inner, outer)
-        if not self.admits(segment.at(min(self.curve.resolution / segment.length, 0.5))):
-            return inner
-        return bisect(segment.solution, lambda sample: self.admits(sample.x), PRECISE / segment.length)[1]
+    ends = curve.values(segment.a)[name] - bound, curve.values(segment.b)[name] - bound
+    _, sample, miss = find_root(
+        segment.solution, lambda s: excess(s.x), ends, tolerance, lambda s: excess(segment.at(s))
+    )
+    if abs(miss) < LANDED * abs(ends[1] - ends[0]):
+        curve.values(sample)[name] = bound
+    return sample
+
+
+def _last_admissible(segment: Segment) -> Sample:
+    curve = segment.curve
+    s, last = bisect(segment.solution, lambda sample: admits(curve, sample.x), PRECISE / segment.length)
+    return last if s * segment.length > curve.resolution else segment.a

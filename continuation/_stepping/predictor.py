@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
+from .._curve.corrector import parameter_row
 from .._curve.curve import Curve
 from .._curve.sample import MARGIN, Ending, Sample
 from .._curve.segment import Segment
@@ -78,13 +77,10 @@ def _toward(curve: Curve, here: Sample, path: Path, length: float, target: Targe
             return None
     goal = curve.nearest_copy(curve.position(point), here.x)
     distance = metric.norm(goal - here.x)
-    if not (curve.resolution / MARGIN**2 < distance < reach and metric.dot(goal - here.x, here.tangent) > 0):
+    if not (distance < reach and metric.dot(goal - here.x, here.tangent) > curve.resolution / MARGIN**2):
         return None
     (guess, direction), stride = path(distance), target.sign * curve.stride(point)
-    if (
-        metric.dot(direction, stride) < ALIGNED * metric.norm(stride)
-        or metric.norm(guess - goal) > MOST_MISS * distance
-    ):
+    if metric.dot(direction, stride) < ALIGNED * metric.norm(stride):
         return None
     guess += direction * metric.dot(direction, goal - guess)
     guess = guess if curve.layout.within(guess) else goal.copy()
@@ -97,6 +93,5 @@ def _onto_bound(here: Sample, path: Path, beyond: Prediction, name: str, index: 
         if guess[index] != here.x[index]:
             length *= min(abs((limit - here.x[index]) / (guess[index] - here.x[index])), 2.0)
             guess = path(length)[0]
-    row = np.zeros(len(guess))
-    guess[index], row[index] = limit, 1.0
-    return Prediction(guess, row, float(length), bound=bound_ending(name, limit))
+    guess[index] = limit
+    return Prediction(guess, parameter_row(guess, index), float(length), bound=bound_ending(name, limit))

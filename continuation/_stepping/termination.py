@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._curve.corrector import DOMAIN, OUTSIDE
+from .._curve.backward_error import NOT_SOLVED
+from .._curve.corrector import DIVERGED, DOMAIN
 from .._curve.curve import Curve
-from .._curve.sample import Ending, Sample
+from .._curve.sample import Ended, Ending, Sample
 from .._curve.segment import Segment
 from .._options import Options
 from .bounds import bound_ending
@@ -18,19 +19,19 @@ STATE_SHARES = 7  # a step's length in the norm is at most this many of those
 OPEN_SPAN = 6  # an open side stands for a bound this many times as far as the branch has come
 COSTLY = 2000  # unknowns, above which a curve that already has enough rows to plot gets half as many more
 ENOUGH_ROWS = 25
+JUMP = 1 / 3  # a measure may jump, so it cuts a step to no less than this share of the last
 CRAWL = 100, 1e-3  # so many steps that cover so little are a stall
 HEADING_OUT = 1e-3  # of the bounds' width for each unit of length: a branch this steep will reach them
 TOUCHING = 1e-9  # in the norm, the distance from a bound at which no step is left
 ASYMPTOTE = 1e-13  # and the distance that is lost in a parameter's rounding
 
 
-class Limits:
-    """Follows one direction of one curve. `count` is its number of steps, those before a resumed run included."""
+class Termination:
+    """Follows one direction of one curve."""
 
-    def __init__(self, curve: Curve, start: Sample, options: Options, count: int) -> None:
-        self.options, self.count = options, count
-        self.metric = curve.metric
-        self.recent: list[float] = []  # the lengths of the last steps
+    def __init__(self, curve: Curve, start: Sample, options: Options, taken: int) -> None:
+        self.options, self.count = options, taken  # of steps, those before a resumed run included
+        self.recent: list[float] = []  # the lengths of the last ones
         self.origin, self.first_scale = start.x[curve.size :], curve.metric.scale[curve.size :]
         self.first_size = float(np.maximum(np.abs(start.x), curve.metric.scale)[: curve.size].max())
 
@@ -46,19 +47,16 @@ class Limits:
                 span = max(self.first_scale[offset], OPEN_SPAN * abs(here.x[index] - self.origin[offset]))
             if rate := abs(float(here.tangent[index])):
                 longest = min(longest, share * span / rate)
-        for name, (low, high) in curve.layout.limits.items():
-            if behind and name not in curve.layout.fixed and name in curve.values(here):
-                change = abs(curve.values(here)[name] - curve.values(behind.a)[name])
-                if change > 0:  # a measure may jump, so the step is only cut by so much at a time
-                    longest = min(longest, max(share * (high - low) / change, 1 / 3) * behind.length + FINEST_LOOK)
+        for name, (low, high) in curve.layout.measure_limits.items():
+            if behind and (change := abs(curve.values(here).get(name, 0) - curve.values(behind.a).get(name, 0))) > 0:
+                longest = min(longest, max(share * (high - low) / change, JUMP) * behind.length + FINEST_LOOK)
         return longest
 
-    def after_step(self, curve: Curve, here: Sample, length: float) -> Ending | None:
+    def after_step(self, curve: Curve, here: Sample, length: float, rescaled: bool) -> Ending | None:
         self.count, self.recent = self.count + 1, [length, *self.recent[: CRAWL[0] - 1]]
         if len(self.recent) == CRAWL[0] and sum(self.recent) < CRAWL[1]:
             return stalled(curve, "the steps stay minute")
-        grown, self.metric = curve.metric is not self.metric, curve.metric  # a norm follows any vast growth
-        if grown and self._escapes(curve, here):
+        if rescaled and self._escapes(curve, here):  # a norm follows any vast growth
             advice = "so it seems to go to infinity. Bound a measure."
             return "unbounded", f"Grew by more than max_growth={self.options.max_growth:g}, {advice}"
         if self.count >= self.options.max_steps:
@@ -73,24 +71,21 @@ class Limits:
         )
         return grown and not any(abs(here.tangent[index]) > HEADING_OUT * (high - low) for _, index, low, high in slots)
 
-    def on_bound(self, curve: Curve, here: Sample, cause: str, distance: float = ASYMPTOTE) -> Ending | None:
-        """A step has failed for this `cause` on a curve that touches a bound, or tends to it without reaching it."""
-        for name, index, *limits in curve.layout.slots:
-            for limit in limits:
-                outward = cause == OUTSIDE or (here.tangent[index] > 0) == (limit == limits[1])
-                if self.recent and outward and abs(here.x[index] - limit) < distance * curve.metric.scale[index]:
-                    return bound_ending(name, limit)
-        return None
+    def after_rejection(self, curve: Curve, here: Sample, cause: str, last: bool) -> None:
+        """End a curve that tends to a bound without reaching it, or whose `last` attempt fails beside one."""
+        distance = TOUCHING if last else ASYMPTOTE * (cause in (DIVERGED, NOT_SOLVED))
+        for name, index, low, high in curve.layout.slots if self.recent else []:
+            limit = high if here.tangent[index] > 0 else low
+            if abs(here.x[index] - limit) < distance * curve.metric.scale[index]:
+                raise Ended(*bound_ending(name, limit))
 
-    def at_stall(self, curve: Curve, here: Sample, causes: Sequence[str], singular: bool) -> Ending:
+    def at_stall(self, curve: Curve, causes: Sequence[str], singular: bool) -> Ending:
         """Why no step succeeds, given the `causes` of their rejection and whether a `singular` point lies ahead."""
-        if ending := self.on_bound(curve, here, causes[-1], TOUCHING):
-            return ending
         if DOMAIN in causes:
             return "domain", "The residual is not finite beyond this point: the model's domain ends here."
-        if singular and curve.kind is not None:
+        if singular and not curve.branch_point:
             return "degenerate", "Ends where its defining equations are singular, as where it meets another curve."
-        return stalled(curve, max(causes, key=causes.count))
+        return stalled(curve, max(causes, key=causes.count, default="the steps became too short"))
 
 
 def stalled(curve: Curve, cause: str) -> Ending:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -23,7 +22,6 @@ LARGEST = 0.35  # beyond it, the picture is no longer that of one point
 CRAMPED = 1e-5  # leaves no room to shrink it
 WITHIN = 0.1  # of the stride, at first
 SHRINK, GROW = 6.0, 3.0
-TRIES = 7  # from the longest stride down to `LEAST`
 # The picture on a sphere is that of the point itself if each curve:
 STRAIGHT = 0.25  # bends by less than this share of the angle between the two,
 EVEN = 0.03  # and moves the parameter equally on both sides, to this share.
@@ -43,14 +41,14 @@ class Exits:
     families: list[Sample] = field(default_factory=list)  # one from each continuum of solutions that leaves
 
 
-def find_exits(curve: Curve, point: Point, degenerate: bool) -> Exits:
+def find_exits(curve: Curve, point: Point) -> Exits:
     """The point's stride is a step along the parent that is short against the distance to any other special point."""
     x, stride, multiplicity = curve.position(point), curve.stride(point), int(point.info["multiplicity"])
     length, kernel = curve.metric.norm(stride), find_kernel(curve, x, stride, multiplicity)
-    sphere = Sphere(curve.rescaled(x, extent(curve, x, kernel)), x, kernel, partial(is_next, point))
-    if multiplicity == 1 and not degenerate:
-        return _simple(sphere, length * WITHIN)
-    return _multiple(sphere, max(length / GROW, LEAST_MULTIPLE * (MARGIN if degenerate else 1)))
+    sphere = Sphere(curve.rescaled(x, extent(curve, x, kernel)), x, kernel)
+    if multiplicity > 1 or (point.info.get("type") == "degenerate" and length < LEAST_MULTIPLE):
+        return _multiple(sphere, max(length / GROW, LEAST_MULTIPLE))
+    return _on_bound(sphere, length * WITHIN) if sphere.room < CRAMPED else _simple(sphere, point, length * WITHIN)
 
 
 def is_next(point: Point, curve: Curve, sample: Sample) -> bool:
@@ -68,70 +66,49 @@ def is_next(point: Point, curve: Curve, sample: Sample) -> bool:
     return True
 
 
-def _simple(sphere: Sphere, radius: float) -> Exits:
-    """Two curves cross. The sphere is shrunk until they look straight or parabolic within it."""
-    if sphere.room < CRAMPED:
-        return _on_bound(sphere, _four(sphere, radius))
-    least_radius = HELD if sphere.curve.hold else LEAST
-    radius = min(max(radius, least_radius), sphere.room / 2)
-    best, least = Exits(sphere.curve, []), math.inf
-    for smaller in (radius / SHRINK**attempt for attempt in range(TRIES)):
-        samples = _four(sphere, smaller)
-        kind, defect = _classify(sphere, samples)
-        if defect < least or not best.samples:
-            best, least = Exits(sphere.curve, samples, kind, complete=len(samples) == 4), defect
-        if defect < 1 or smaller < least_radius * (SHRINK if sphere.curve.hold else 1):
+def _simple(sphere: Sphere, point: Point, radius: float) -> Exits:
+    """Two curves cross. The sphere is shrunk until they look straight or parabolic, and hold no other special point."""
+    curve, least = sphere.curve, HELD if sphere.curve.hold else LEAST
+    radius, pictures = max(min(radius, sphere.room / 2), least), list[tuple[float, float, Exits]]()
+    while radius >= least and not (pictures and pictures[-1][0] < 1):
+        kind, defect = _classify(sphere, samples := sphere.four(radius))
+        defect += MARGIN * (not all(is_next(point, curve, sample) for sample in samples))
+        pictures.append((defect, radius, Exits(curve, samples, kind, complete=len(samples) == 4)))
+        radius /= SHRINK
+    _, radius, best = min(pictures)
+    while best.type == "degenerate" and (radius := SHRINK * radius) < min(sphere.room, LARGEST / GROW) / 2:
+        kind, defect = _classify(sphere, sphere.four(radius))  # rounding may have hidden how the side branch turns
+        if not defect < FAIR:
             break
-    largest = min(sphere.room, LARGEST / GROW) / 2
-    while best.type == "degenerate" and least < FAIR and (radius := SHRINK * radius) < largest:
-        kind, least = _classify(sphere, _four(sphere, radius))  # the side branch may just be very flat
-        best.type = kind if least < FAIR else best.type
+        best.type = kind
     return best
-
-
-def _four(sphere: Sphere, radius: float) -> list[Sample]:
-    return list(islice(sphere.solutions(radius, sphere.starts()), 4))
 
 
 def _multiple(sphere: Sphere, radius: float) -> Exits:
     """The sphere is enlarged until the terms that determine the branches stand clear of rounding."""
-    found = _determined(sphere, radius)
-    while not found and radius < LARGEST:
-        found = _determined(sphere, radius := min(GROW * radius, LARGEST))
+    while not (found := sphere.isolated(radius)) and radius < LARGEST:
+        radius = min(GROW * radius, LARGEST)
     return Exits(sphere.curve, found) if found else _continua(sphere)
-
-
-def _determined(sphere: Sphere, radius: float) -> list[Sample]:
-    """All solutions on the sphere, or none unless each is isolated."""
-    samples: list[Sample] = []
-    most = 4 ** sphere.basis.shape[1]  # more than any regular point has
-    for sample in sphere.solutions(radius, sphere.starts()):
-        if len(samples) == most or not sphere.determined(sample):
-            return []
-        samples.append(sample)
-    return samples
 
 
 def _continua(sphere: Sphere) -> Exits:
     """A continuous symmetry turns each solution into others of the same size, at the same parameter."""
-    exits, index = Exits(sphere.curve, []), sphere.curve.size
-    marks: list[float] = []
-    multiplicity = sphere.basis.shape[1] - 1  # at a double point, one family and the parent's two are all
-    for sample in islice(sphere.solutions(PATTERN, sphere.starts()), 3 + FAMILY_TRIES * max(multiplicity - 2, 0)):
+    exits, index, marks = Exits(sphere.curve, []), sphere.curve.size, list[float]()
+    further = max(sphere.basis.shape[1] - 3, 0)  # at a double point, one family and the parent's two are all
+    for sample in islice(sphere.solutions(PATTERN), 3 + FAMILY_TRIES * further):
         move = sample.x - sphere.centre
+        mark = move[index] / move[:index].dot(move[:index])
         if abs(sphere.direction(sample.x)[0]) > 1 - FAMILY and sphere.determined(sample):
             exits.samples.append(sample)
-            continue
-        mark = move[index] / move[:index].dot(move[:index])
-        if not any(math.isclose(mark, other, rel_tol=FAMILY) for other in marks):
+        elif not any(math.isclose(mark, other, rel_tol=FAMILY) for other in marks):
             exits.families.append(sample)
             marks.append(mark)
     return exits
 
 
-def _on_bound(sphere: Sphere, samples: list[Sample]) -> Exits:
+def _on_bound(sphere: Sphere, radius: float) -> Exits:
     """Only the inner side can be seen: one half of each curve that passes, and both of one that turns there."""
-    curve = sphere.curve
+    curve, samples = sphere.curve, sphere.four(radius)
     if len(samples) != 3:
         return Exits(curve, samples, "transcritical" if len(samples) == 2 else "unknown")
     places = [sphere.direction(sample.x) for sample in samples]
@@ -154,8 +131,8 @@ def _classify(sphere: Sphere, samples: list[Sample]) -> tuple[str, float]:
     noise = PRECISE / 2 + 3 * max(rounding_floor(curve, sample.linear, sample.x) for sample in samples[2:])
     angle = min(np.linalg.norm(places[0] - places[other]) for other in pairs[1])
     defect = max(float(np.linalg.norm(places[i] + places[j]) / angle) for i, j in pairs) / STRAIGHT
-    if any(samples[i].sign != samples[j].sign for i, j in pairs) or not all(map(sphere.is_next, samples)):
-        defect = max(defect, MARGIN)  # another special point lies within
+    if any(samples[i].sign != samples[j].sign for i, j in pairs):
+        defect += MARGIN  # another branch point lies within
     sloped = [(i, j) for i, j in pairs if max(abs(rises[i]), abs(rises[j])) >= noise]
     for i, j in sloped:
         defect = max(defect, (abs(abs(rises[i]) - abs(rises[j])) - noise) / (abs(rises[i]) + abs(rises[j])) / EVEN)

@@ -5,8 +5,8 @@ high-order terms determine, as under five- or six-fold symmetry. Errors and tole
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -32,8 +32,7 @@ CIRCLE = 0, 180, 90, 45, 135, 15, 165, 3, 177, 0.3, 179.7, 270, 225, 315, 195, 3
 
 
 class Sphere:
-    def __init__(self, curve: Curve, centre: Array, kernel: Kernel, is_next: Callable[[Curve, Sample], bool]) -> None:
-        self.is_next = partial(is_next, curve)  # whether no special point lies between the centre and a solution
+    def __init__(self, curve: Curve, centre: Array, kernel: Kernel) -> None:
         self.curve, self.centre, self.far, metric = curve, centre, kernel.far, curve.metric
         tangent = kernel.stride / metric.norm(kernel.stride)
         across = kernel.modes - np.outer(tangent, (tangent * metric.weights) @ kernel.modes)
@@ -46,7 +45,7 @@ class Sphere:
         place = self.dual @ (x - self.centre)
         return place / np.linalg.norm(place)
 
-    def starts(self) -> Iterator[Array]:
+    def _starts(self) -> Iterator[Array]:
         """Directions to search from. At a multiple point they never end."""
         size = self.basis.shape[1]
         if size == 2:
@@ -60,17 +59,29 @@ class Sphere:
             direction = generator.standard_normal(size)
             yield direction / np.linalg.norm(direction)
 
-    def solutions(self, radius: float, starts: Iterable[Array]) -> Iterator[Sample]:
+    def solutions(self, radius: float) -> Iterator[Sample]:
         """Distinct ones, until a long run of starts gives no new one. The opposite of each is tried next."""
         places: list[Array] = []
         idle = 0
-        for start in starts:
+        for start in self._starts():
             while sample := self._solve(radius, start, np.reshape(places, (-1, len(start)))):
                 places.append(self.direction(sample.x))
                 start, idle = -places[-1], 0
                 yield sample
             if (idle := idle + 1) > PATIENCE[0] + PATIENCE[1] * len(places):
                 return
+
+    def four(self, radius: float) -> list[Sample]:
+        return list(islice(self.solutions(radius), 4))
+
+    def isolated(self, radius: float) -> list[Sample]:
+        """All solutions, or none unless each is isolated."""
+        samples: list[Sample] = []
+        for sample in self.solutions(radius):
+            if len(samples) == 4 ** self.basis.shape[1] or not self.determined(sample):  # no regular point has more
+                return []
+            samples.append(sample)
+        return samples
 
     def _solve(self, radius: float, start: Array, known: Array) -> Sample | None:
         curve, layout = self.curve, self.curve.layout

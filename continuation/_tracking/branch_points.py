@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curve.corrector import PRECISE, correct
+from .._curve.corrector import PRECISE, correct, parameter_row
 from .._curve.events import derivative_noise
 from .._curve.roots import find_root
 from .._curve.sample import Accuracy, Rejected, Sample, TestFunction
@@ -66,7 +66,7 @@ class BranchPointCurve(SingularCurve):
         """The degenerate pitchfork near x, which need not lie on this curve; None if there is none."""
         x, reach = self.padded(x), 10 * NEARBY
         try:
-            row = np.eye(1, len(x), self.size + 1)[0]
+            row = parameter_row(x, self.size + 1)
             tangent = self.sample(x, self.linearize(x, row, Accuracy.NORMAL), 0.0).tangent
             row = tangent * self.metric.weights
             a, b = (correct(self, self.model.clip(x + side * tangent), row, reach=reach) for side in (-NEARBY, NEARBY))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from .._curve.corrector import parameter_row
 from .._curve.sample import Accuracy, Sample
 from .._equilibria.conservation import Laws
 from .._equilibria.model import Model
@@ -38,7 +39,7 @@ class EventCurve(TrackedCurve):
         stride = np.append(point._restart.stride, 0.0)[: len(x)]
         self.frame = np.array([stride * self.metric.weights, np.eye(1, len(x), len(x) - 1)[0]])
         if point.curve is not None:  # the stride is then along this curve, so the other is any direction across it
-            self.frame[1] = (self.jitter + np.eye(1, len(x), self.size)[0]) / self.metric.scale
+            self.frame[1] = (self.jitter + parameter_row(x, self.size)) / self.metric.scale
         self.set_frame(self.evaluate(x, jacobian)[1])
 
     def set_frame(self, surface: Array) -> None:

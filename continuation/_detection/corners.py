@@ -12,8 +12,11 @@ import numpy as np
 from .._curve.corrector import correct
 from .._curve.curve import Curve
 from .._curve.events import SOLUTION_NOISE
-from .._curve.sample import Accuracy, Rejected, Sample
+from .._curve.sample import MARGIN, Accuracy, Rejected, Sample
+from .._curve.segment import Segment
+from .._stability.spectrum import Spectrum
 from .._types import Array
+from .special_points import special_points
 
 CLEARANCE = 1e-3  # from the corner, at which differences see one piece only
 FARTHEST = 5e-3  # ordinary steps close in this far first, so that the two pieces are nearly straight
@@ -21,15 +24,15 @@ LEAST_ANGLE = 0.2  # in radians; ordinary steps pass a milder corner
 APPROACH = 0.9  # of the way to the corner, in each round; the error is then of second order in what is left
 LOCATED = 1e-7  # the distance from which the two lines give the corner to rounding
 ROUNDS = 12
+JUMPS = "the number of unstable modes jumps at a corner of the branch"
 
 
 def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Sample] | None:
     """The corner within `length` of `here`, as the last sample of this piece and the first of the next."""
     if length > FARTHEST:
         return None
-    reach, row = length + CLEARANCE, here.tangent * curve.metric.weights
-    x = curve.layout.clip(here.x + reach * here.tangent)
-    far = curve.sample(x, curve.linearize(x, row, Accuracy.NORMAL), 0.0)
+    reach = length + CLEARANCE
+    far = curve.sample_along(x := curve.layout.clip(here.x + reach * here.tangent), here.tangent)
     heading = far.tangent * (far.sign * here.sign or 1)
     if not curve.metric.norm(heading - here.tangent) > LEAST_ANGLE:
         return None
@@ -50,6 +53,33 @@ def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Samp
         return None
     last, first = (replace(side, x=corner.copy(), tangent=t) for side, t in zip(sides, tangents, strict=True))
     return last, first
+
+
+def points_at_corner(segment: Segment, first: Sample) -> list[Sample]:
+    """The special points on a `segment` that ends at a corner, then the corner, which `first` sees from beyond."""
+    curve = segment.curve
+    curve.assess(first, curve.assess(segment.b, segment.a))
+    try:
+        points = special_points(segment, None) if segment.length > CLEARANCE / MARGIN else []
+    except Rejected:
+        points, first.doubt = [], "a special point beside a corner could not be located"
+    return points if points and points[-1].ending else [*points, _row(curve, segment.b, first)]
+
+
+def _row(curve: Curve, last: Sample, first: Sample) -> Sample:
+    """The row at a corner, given its two sides. It is a special point if a test function jumps across zero."""
+    row = replace(first, info={})
+    for function, before, after in zip(curve.test_functions, last.tests, first.tests, strict=True):
+        if (before > 0 > after or before < 0 < after) and (function.where is None or function.where(row)):
+            row.kind, row.ending, row.critical = function.kind, function.ending(row.x), function.critical
+            break
+    if last.spectrum and first.spectrum:
+        row.spectrum = (
+            Spectrum(min(last.spectrum.unstable, first.spectrum.unstable)) if row.critical else first.spectrum
+        )
+        if curve.locates_crossings and abs(last.spectrum.unstable - first.spectrum.unstable) > row.critical:
+            row.doubt = JUMPS
+    return row
 
 
 def _on_piece(curve: Curve, guess: Array, heading: Array, reach: float, piece: Sample) -> Sample:
