@@ -8,7 +8,7 @@ from .._collocation.curve import CollocationCurve
 from .._collocation.jacobian import Jacobian
 from .._collocation.mesh import Mesh
 from .._curve.layout import Layout
-from .._curve.sample import Accuracy, Sample
+from .._curve.sample import Sample
 from .._results import Solution
 from .._stability.spectrum import Spectrum
 from .._types import Array, Function
@@ -18,7 +18,6 @@ from .monitors import integrand_ratios, response, source_ratios
 from .problem import BoundaryValueProblem
 from .rates import Pencil
 
-STALE = 1e3  # the tangent's error over that update, at most: it is the inverse of the distance from a branch point
 SHOWN = 4  # solutions that are kept for measures and events: both ends of a step, and a probe of each one's noise
 
 
@@ -60,15 +59,6 @@ class BoundaryValueCurve(CollocationCurve):
 
     def guesses(self) -> list[Array]:
         return [self.guess()]
-
-    def assess(self, sample: Sample, before: Sample | None) -> Sample:
-        """The tangent is that before Newton's last update. If this could turn the parameter back, it is renewed."""
-        rise = abs(sample.tangent[self.size]) / self.metric.scale[self.size]
-        if self.kind is None and not self.hold and rise < STALE * sample.offset:
-            linear = self.linearize(sample.x, sample.linear.row, Accuracy.NORMAL)
-            fresh = self.sample(sample.x, linear, sample.offset, sample.tangent)
-            sample.tangent, sample.linear, sample.sign = fresh.tangent, linear, fresh.sign
-        return super().assess(sample, before)
 
     def whole_spectrum(self, sample: Sample) -> Spectrum | None:
         if self.problem.stability is not None:

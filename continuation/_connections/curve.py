@@ -29,7 +29,6 @@ from .marks import KINDS, marks
 UNFOLDED = 1e-7  # an unfolding parameter above this shows that the system lacks the structure to do without one
 SHRUNK = 1e-2  # the tolerance is relative to at least this share of the largest orbit so far
 REMEMBERED = 1000  # points
-BENT = 100.0  # the tangent's error over the last Newton update: a moving front bends the curve sharply
 ALIGNMENTS, ALIGNED = 8, 1e-10  # Newton steps for the shift in time between two orbits, and the last over the duration
 
 
@@ -215,11 +214,6 @@ class ConnectionCurve(CollocationCurve):
 
     def own_test_functions(self) -> list[TestFunction]:
         return [*super().own_test_functions(), *marks(self)]
-
-    def branch_test_functions(self) -> list[TestFunction]:
-        """As a pulse widens, its parameter is flat to within the error of the tangent."""
-        (fold,) = super().branch_test_functions()
-        return [replace(fold, noise=lambda sample, value: max(fold.noise(sample, value), BENT * sample.offset))]
 
     def events(self) -> Mapping[str, Event]:
         return {name: event for name, event in super().events().items() if name not in KINDS}

@@ -17,6 +17,7 @@ MOST_SECANTS = 9  # by then a new factorization is the cheaper way
 CONTRACTING = 0.5  # an update that is not this much shorter than the last one shows no convergence
 JIGGLES = 1e-11, 7e-11  # moves that change the residual's rounding errors, and are too small to show its curvature
 SETTLED = 1e-3  # of a parameter itself: far below its scale, it may still multiply a term that is as far above
+STALE = 1e3  # the tangent's error over the last update, at most: the inverse of the distance from a branch point
 CLEAN = 1e-8  # a smaller update may be rounding, and says nothing of the contraction
 
 DOMAIN = "the residual or its Jacobian is not finite"
@@ -61,9 +62,9 @@ def correct(
     last, contraction, earlier = math.inf, 0.0, None
     for count in range(MOST_JACOBIANS):
         value = curve.residual(x)
-        if not math.isfinite(square := value.dot(value)):
+        if not math.isfinite(value.dot(value)):
             raise Rejected(DOMAIN)
-        current = first if first and square and not count else accuracy
+        current = first if first and not count else accuracy
         linear = curve.linearize(x, row, current, value)
         update = linear.solve(value)
         if not (size := norm(update)) <= reach:
@@ -82,7 +83,9 @@ def correct(
         if current is accuracy and (converged or stagnant):
             sample = curve.sample(x, linear, size, heading)
             sample.contraction = contraction
-            return sample
+            # The tangent is that before the update, which must be too small to make a fold out of a flat branch.
+            if stagnant or size <= PRECISE or not curve.folds or STALE * size <= abs(curve.rise(sample)):
+                return sample
         last = size if current is accuracy else math.inf
         earlier = None if count or curve.reuses_factors else (value, update)
         if curve.reuses_factors:

@@ -65,13 +65,8 @@ class Curve(ABC):
     # Options: what is watched.
 
     def own_test_functions(self) -> list[TestFunction]:
-        """By default that of a fold: the first free parameter's share of the tangent."""
-        index = self.size
-
-        def rise(sample: Sample) -> float:
-            return float(sample.tangent[index] / self.metric.scale[index])
-
-        return [TestFunction("fold", rise, derivative_noise, critical=1, turning=True)]
+        """By default that of a fold."""
+        return [TestFunction("fold", self.rise, derivative_noise, critical=1, turning=True)]
 
     def events(self) -> Mapping[str, Event]:
         return self.problem.events
@@ -192,6 +187,15 @@ class Curve(ABC):
             *self.own_test_functions(),
             *(event_function(*item, self.call, self.perturbed) for item in events.items()),
         ]
+
+    def rise(self, sample: Sample) -> float:
+        """The first free parameter's share of the tangent."""
+        return float(sample.tangent[self.size] / self.metric.scale[self.size])
+
+    @property
+    def folds(self) -> bool:
+        """Whether that is the test function of a fold."""
+        return any(function.value == self.rise for function in self.test_functions)
 
     @property
     def held(self) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._linalg.factors import CANCELLED
 from .._stability.spectrum import Spectrum
 from .._types import Array
 from .metric import Metric
@@ -165,7 +166,9 @@ class Held:
         return getattr(self.free, name)
 
     def _held(self, vector: Array) -> Array:
-        return vector - self.right @ (self.inverse @ (self.rows @ vector))
+        """Less its part along the modes. If that was vast, its rounding errors are taken out in turn."""
+        rest = vector - self.right @ (self.inverse @ (self.rows @ vector))
+        return self._held(rest) if CANCELLED * rest.dot(rest) < vector.dot(vector) else rest
 
     def _eliminated(self, right: Array) -> Array:
         return self._held(self.free.solve(right - self.loads @ (self.inverse @ (right @ self.left))))

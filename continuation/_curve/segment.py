@@ -9,10 +9,9 @@ from .._types import Array
 from .corrector import PRECISE, correct, rounding_floor
 from .curve import Curve
 from .roots import SLACK
-from .sample import MARGIN, Accuracy, Rejected, Sample
+from .sample import MARGIN, Accuracy, Linearization, Rejected, Sample
 
 LONG = 1e-2  # a longer cubic is so far off that a rough Jacobian does for the first update
-NEARBY = 0.1  # of the way to the nearer end: so close to the last solution, the cubic's error is much the same
 ASTRAY = 0.2  # a solution further from the cubic, in place over the length or in direction, is on another branch
 
 
@@ -27,7 +26,7 @@ class Segment:
         self.chord_length = math.sqrt(self.row.dot(self.chord))
         self.turn = curve.metric.norm(b.tangent - a.tangent)
         self.length = self.chord_length * (1 + self.turn**2 / 16)  # the speed that fits a circular arc best
-        self.last: tuple[float, Array] | None = None
+        self.last: tuple[Array, Linearization] | None = None
 
     def at(self, s: float) -> Array:
         """The cubic itself, which may leave the bounds."""
@@ -71,17 +70,17 @@ class Segment:
         return min(self.tolerance / (3 * self.length), SLACK / 2)
 
     def solution(self, s: float) -> Sample:
-        """The solution nearest to the cubic at s."""
-        x = on_cubic = self.at(s)
-        first = Accuracy.ROUGH if self.length > LONG and self.last is None else None
-        if self.last and abs(s - self.last[0]) < NEARBY * min(self.last[0], 1 - self.last[0]):
-            x = x + self.last[1] * (s * (1 - s) / (self.last[0] * (1 - self.last[0]))) ** 2  # the cubic's error
+        """The solution nearest to the cubic at s. The last one shows the cubic's error, and lends its factors."""
+        if self.b.corner:  # the segment is short enough for that
+            return self.interpolated(s)
+        on_cubic, rough = self.at(s), Accuracy.ROUGH if self.length > LONG else None
+        error, first = self.last or (0.0, self.a.linear if self.curve.reuses_factors and self.a.tests else rough)
         reach = ASTRAY * self.length + MARGIN**2 * self.tolerance
-        x = self.curve.layout.clip(x)
+        x = self.curve.layout.clip(on_cubic + error)
         sample = correct(self.curve, x, self.row, reach=reach, tolerance=self.tolerance, first=first)
         if not self.curve.metric.norm(sample.tangent - self.direction(s)) < ASTRAY + self.turn:
             raise Rejected("the corrector finds another branch")
-        self.last = s, sample.x - on_cubic
+        self.last = sample.x - on_cubic, sample.linear
         return sample
 
     def interpolated(self, s: float) -> Sample:

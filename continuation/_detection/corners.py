@@ -12,7 +12,7 @@ import numpy as np
 from .._curve.corrector import correct
 from .._curve.curve import Curve
 from .._curve.events import SOLUTION_NOISE
-from .._curve.sample import MARGIN, Accuracy, Rejected, Sample
+from .._curve.sample import Accuracy, Rejected, Sample
 from .._curve.segment import Segment
 from .._stability.spectrum import Spectrum
 from .._types import Array
@@ -28,7 +28,10 @@ JUMPS = "the number of unstable modes jumps at a corner of the branch"
 
 
 def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Sample] | None:
-    """The corner within `length` of `here`, as the last sample of this piece and the first of the next."""
+    """The corner within `length` of `here`, as the last sample of this piece and the first of the next.
+
+    It raises `Rejected` if the pieces cannot be found.
+    """
     if length > FARTHEST:
         return None
     reach = length + CLEARANCE
@@ -39,34 +42,27 @@ def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Samp
     # The far piece's equations are missed in proportion to the distance from the corner.
     miss, rate = (far.linear.solve(value) for value in (curve.probe(x), far.linear.dot(here.tangent)))
     x = x - here.tangent * min(max(curve.metric.dot(miss, rate) / (curve.metric.dot(rate, rate) or np.inf), 0.0), reach)
-    try:
-        before = _on_piece(curve, here.x - CLEARANCE * here.tangent, here.tangent, reach, here)
-        after = _on_piece(curve, x + 3 * reach * heading, heading, 3 * reach, far)
-        corner, tangents = _meeting(curve, before, after)
-        sides = [
-            _on_piece(curve, corner + k * CLEARANCE * t, t, reach, s)
-            for k, t, s in zip((-1, 1), tangents, (before, after), strict=True)
-        ]
-    except Rejected:
-        return None
+    before = _on_piece(curve, here.x - CLEARANCE * here.tangent, here.tangent, reach, here)
+    after = _on_piece(curve, x + 3 * reach * heading, heading, 3 * reach, far)
+    corner, (inward, outward) = _meeting(curve, before, after)
     if curve.metric.dot(corner - here.x, here.tangent) < -LOCATED or not curve.layout.within(corner):
         return None
-    last, first = (replace(side, x=corner.copy(), tangent=t) for side, t in zip(sides, tangents, strict=True))
-    return last, first
+    last = _on_piece(curve, corner - CLEARANCE * inward, inward, reach, before)
+    first = _on_piece(curve, corner + CLEARANCE * outward, outward, reach, after)
+    return replace(last, x=corner, tangent=inward, corner=True), replace(first, x=corner.copy(), tangent=outward)
 
 
-def points_at_corner(segment: Segment, first: Sample) -> list[Sample]:
-    """The special points on a `segment` that ends at a corner, then the corner, which `first` sees from beyond."""
-    curve = segment.curve
-    curve.assess(first, curve.assess(segment.b, segment.a))
+def points_before(segment: Segment, first: Sample) -> list[Sample]:
+    """The special points on a `segment` that ends at a corner, which `first` sees from beyond; and then that end."""
+    segment.curve.assess(first, segment.curve.assess(segment.b, segment.a))
     try:
-        points = special_points(segment, None) if segment.length > CLEARANCE / MARGIN else []
+        points = special_points(segment, None)
     except Rejected:
         points, first.doubt = [], "a special point beside a corner could not be located"
-    return points if points and points[-1].ending else [*points, _row(curve, segment.b, first)]
+    return points if points and points[-1].ending else [*points, segment.b]
 
 
-def _row(curve: Curve, last: Sample, first: Sample) -> Sample:
+def corner_row(curve: Curve, last: Sample, first: Sample) -> Sample:
     """The row at a corner, given its two sides. It is a special point if a test function jumps across zero."""
     row = replace(first, info={})
     for function, before, after in zip(curve.test_functions, last.tests, first.tests, strict=True):

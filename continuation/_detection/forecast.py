@@ -45,7 +45,6 @@ class Forecast:
     clear: float = 0.0  # for which it is expected to stay regular
     skipped: int = 0  # for how many steps that has been relied on
     false_alarms: int = 0  # steps in a row that passed a foreseen root of the Jacobian and met none
-    closing: bool = False  # the steps are closing in on a singular point
     hint: Array | None = None  # the mode that matters most, for the next pencil
 
     def weigh(self, straight: list[complex], curved: list[complex], length: float) -> None:
@@ -147,7 +146,6 @@ def _weigh_roots(new: Forecast, segment: Segment, roots: list[complex], lands: b
         b.kind, b.info, b.critical, new.pencil, new.doubt = kind, {"multiplicity": on_bound}, on_bound, None, None
         if a.spectrum and b.spectrum:
             b.spectrum = b.spectrum.without([0j] * on_bound) if b.spectrum.rates else a.spectrum
-    new.closing = any(root.real > 1 and abs(root - 1) * length < 2 * CLOSE for root in roots)
 
 
 def _weigh_oscillations(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._curve.curve import Curve
-from .._curve.sample import TINY, Linearization
+from .._curve.sample import TINY, Accuracy, Linearization, Sample
 from .._linalg.eigenvalues import dense_eigenvalues, dense_eigenvectors
 from .._linalg.structure import SMALL
 from .._types import Array
@@ -25,6 +25,7 @@ EXHAUSTED = 1e-10  # what is left of an image in an invariant subspace
 HARMLESS = 0.6  # a smaller eigenvalue is a root well beyond the step
 SETTLED = 1e-3  # the relative error of any other
 ITERATIONS = 4  # of a subspace, whose modes are a thousand times softer than the rest
+NEAR = 1.7e-3  # in the norm: the Jacobian is linear this far, and has changed by far more than its error
 OFF_AXIS = 0.1  # in s: curvature can split a multiple root this far off the real axis
 
 
@@ -111,6 +112,14 @@ class Pencil:
         """The next mode to cross, or else the one that changes fastest."""
         value = max(self.values, key=lambda value: value.real)
         return self.vector(value if value.real > 2 * self.FAINT else max(self.values, key=abs))
+
+
+def distance_to_singular(curve: Curve, sample: Sample) -> float:
+    """Along the curve, by the Jacobian `NEAR` the sample; infinite if that shows no singular point."""
+    move = NEAR * sample.tangent
+    x = curve.layout.clip(sample.x + (move if curve.layout.within(sample.x + move) else -move))
+    roots = Pencil(curve, sample.linear, curve.linearize(x, sample.linear.row, Accuracy.NORMAL)).roots
+    return NEAR * min(map(abs, roots), default=math.inf)
 
 
 def _near_roots(values: list[complex]) -> list[complex]:

@@ -59,7 +59,7 @@ def _zeros(segment: Segment, sample_at: Callable[[float], Sample]) -> Found:
     for function, start, end in zip(curve.test_functions, a.tests, b.tests, strict=True):
         if not (start > 0 > end or start < 0 < end):
             continue
-        estimate = segment.rise if function.kind == "fold" and function.turning else None
+        estimate = segment.rise if function.value == curve.rise else None
         try:
             s, sample, value = find_root(sample_at, function.value, (start, end), segment.precision, estimate)
         except Rejected:

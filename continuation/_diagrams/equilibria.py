@@ -37,7 +37,7 @@ class Equilibria(Formulation):
 
     def start(self, parameter: str) -> tuple[Curve, Sample]:
         curve, sample = self.solve(parameter, varies=True)
-        return curve, first_sample(curve, sample.x, parameter_row(sample.x))
+        return curve, first_sample(curve, sample.x, parameter_row(sample.x), sample)
 
     def curve_at(self, point: Point, ends: Sequence[Point] = ()) -> Curve:
         model = self._model(point, point.free)

@@ -57,10 +57,10 @@ class EquilibriumCurve(Curve):
         other.rescale(scale, x)
         return other
 
-    def fit_scale(self, x: Array, linear: Any) -> None:
+    def fit_scale(self, x: Array, linear: Any, guess: Array) -> None:
         """Scale to a first solution, given its linearization. Unknowns that have died down are zeroed in place."""
-        clear_remnants(self.model, x, linear)
-        if not x[: self.size].all():  # what has just become zero lingers in the Jacobian
+        x[:] = clear_remnants(self.model, x, linear)
+        if not x[: self.size].all() and (x != guess).any():  # what has just become zero lingers in the Jacobian
             linear = self.linearize(x, linear.row, Accuracy.NORMAL)
         self.rescale(solution_scale(self.model, x, linear), x)
 
@@ -77,15 +77,10 @@ class EquilibriumCurve(Curve):
         return other
 
     def accept(self, last: Sample, here: Sample) -> None:
-        """Each scale grows to the range that its entry has covered, and one that had none gets one as it sets out."""
+        """Each scale grows to the range that its entry has covered."""
         x, metric, self.model.failure = here.x, self.metric, None
         covered = np.maximum(self.high, x, out=self.high) - np.minimum(self.low, x, out=self.low)
-        if not metric.complete and (waking := (metric.known == 0) & (covered > 0)).any():
-            scale = np.where(waking, covered / metric.norm(x - last.x), metric.known)
-            plain = len(self.differences.typical)
-            scale[:plain] = balanced(self.model, x[:plain], here.linear.jacobian, scale[:plain], waking[: self.size])
-            self._adopt(scale)
-        elif (covered > OUTGROWN * metric.scale).any():
+        if (covered > OUTGROWN * metric.scale).any():
             self._adopt(np.where(covered > metric.scale, covered, metric.known))
         if self.size <= MOST_SINGLY:
             self._follow_decline(here, metric)
@@ -137,6 +132,10 @@ class EquilibriumCurve(Curve):
 
         mass = self.model.mass(sample.x)
         spectrum = self.stability(sample.linear.jacobian, self.metric.scale, core, mass=mass, again=again)
+        undamped = (spectrum.neutral(rank) for rank, rate in enumerate(spectrum.rates or []) if rate.imag)
+        if sample.offset > PRECISE and any(undamped):  # what passed for an error may be the Jacobian's staleness
+            fresh = self.jacobian(sample.x, Accuracy.NORMAL)
+            spectrum = self.stability(fresh, self.metric.scale, mass=mass, again=again)
         if spectrum.unstable < 0:
             sample.doubt = "the stability of some rows is not known, as the Jacobian or the mass is not finite there"
         return spectrum

@@ -45,31 +45,31 @@ class Forms:
         points[:, : len(direction)] += (step * _OFFSETS)[:, None] * direction
         return points
 
-    def _changes(self, direction: Array, step: float) -> Array:
+    def _changes(self, direction: Array, step: float, other: Array) -> Array:
         points = self._points(direction, step)
         if self.jacobian is None:
             return np.array([self.model.residual(point) for point in points]) - self.centre
-        return np.array([(self.model.given_jacobian(self.jacobian, x) - self.centre) @ direction for x in points])
+        return np.array([(self.model.given_jacobian(self.jacobian, x) - self.centre) @ other for x in points])
 
     def along(self, direction: Array) -> tuple[Array, Array]:
         """F''[d, d] and F'''[d, d, d]."""
         move, velocity = direction[: len(self.sizes)], direction[len(self.sizes) :]
         if not move.any():
             return np.zeros(len(move)), np.zeros(len(move))
-        second, third, step = self._of_residual(move)
+        second, third, step = self._of_residual(move, move)
         if velocity.size and callable(self.model.problem.mass):
             changes = np.array([self.model.moving_mass(point) @ velocity for point in self._points(move, step)])
             changes -= self.model.moving_mass(self.x) @ velocity
             return second - 2 * _STENCILS[1][0] @ changes / step, third - 3 * _STENCILS[2][0] @ changes / step**2
         return second, third
 
-    def _of_residual(self, move: Array) -> tuple[Array, Array, float]:
-        """By nine points, drawn closer while that reduces the error; and their spacing."""
+    def _of_residual(self, move: Array, other: Array) -> tuple[Array, Array, float]:
+        """By nine points, drawn closer while that reduces the error; and their spacing. A Jacobian acts on `other`."""
         step, order = self.reach / self.size(move), 1 if self.jacobian else 2
-        rounding = ROUNDING * (self.magnitudes @ (np.abs(move) if self.jacobian else self.sizes))
+        rounding = ROUNDING * (self.magnitudes @ (np.abs(other) if self.jacobian else self.sizes))
         best, least, weights = (move * np.nan, move * np.nan, step), math.inf, None
         for _ in range(MOST_STEPS):
-            changes = self._changes(move, step)
+            changes = self._changes(move, step, other)
             second, third = _STENCILS[order] @ changes, _STENCILS[order + 1] @ changes
             gaps = np.abs(second[0] - second[1]) + np.abs(third[0] - third[1])
             largest = np.abs(changes).max(axis=0) + rounding
@@ -91,5 +91,7 @@ class Forms:
             return self.bilinear(first, second.real) + 1j * self.bilinear(first, second.imag)
         if not (first.any() and second.any()):
             return np.zeros(len(self.sizes))
+        if self.jacobian and not callable(self.model.problem.mass) and (move := first[: len(self.sizes)]).any():
+            return self._of_residual(move, second[: len(move)])[0]
         ratio = (self.size(first) or 1.0) / (self.size(second) or 1.0)
         return (self.along(first + ratio * second)[0] - self.along(first - ratio * second)[0]) / (4 * ratio)

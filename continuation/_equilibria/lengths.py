@@ -78,7 +78,7 @@ class Ladder:
             for rung in np.flatnonzero(found.any(axis=1)).tolist():
                 found[rung] &= bends[rung + 1] > CLEAR * noise(rung + 2)
                 found[rung + 1 :] &= ~found[rung]
-            found[:-1] |= np.isnan(changes[3:]) & np.isfinite(changes[2:-1])  # the model's domain ends
+            found[:-1] |= np.isnan(changes[3:]) & (np.abs(changes[2:-1] - changes[1:-2]) > 0)  # the domain ends
             return 2 + np.sort(found.argmax(axis=0)[found.any(axis=0)])
 
         while least * RUNG ** len(changes) < REACH * max(least * REACH**0.5, 1.0):

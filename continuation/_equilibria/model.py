@@ -41,7 +41,8 @@ class Model(Layout):
         if self._moving_mass is None or callable(self.problem.mass):
             self._moving_mass = mass = self.mass(x)
             if mass is None or self.problem.constraints:
-                rows = sparse.diags_array(1.0 * (np.arange(self.size) < self.size - self.problem.constraints)).tocsr()
+                moves = 1.0 * (np.arange(self.size) < self.size - self.problem.constraints)
+                rows = np.diag(moves) if self.size <= SMALL else sparse.diags_array(moves, format="csr")
                 self._moving_mass = rows if mass is None else rows @ mass
         return self._moving_mass
 

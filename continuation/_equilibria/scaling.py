@@ -27,12 +27,11 @@ def guess_scale(model: Model, x: Array) -> Array:
     return np.concatenate([np.where(lengths > 0, lengths, np.abs(x[: model.size])), model.parameter_scales(x)])
 
 
-def clear_remnants(model: Model, x: Array, linear: Linearization) -> None:
-    """Zero, in place, the unknowns that have died down. At 1e-30, a species would set a scale of its own."""
+def clear_remnants(model: Model, x: Array, linear: Linearization) -> Array:
+    """With zeros for the unknowns that have died down. At 1e-30, a species would set a scale of its own."""
     state, update = x[: model.size], linear.solve(model.residual(x))[: model.size]
     cleared = np.append(np.where(np.abs(state - update) <= REMNANT * np.abs(state), 0.0, state), x[model.size :])
-    if (cleared != x).any() and np.isfinite(model.probe(cleared)).all():
-        x[:] = cleared
+    return cleared if (cleared != x).any() and np.isfinite(model.probe(cleared)).all() else x
 
 
 def solution_scale(model: Model, x: Array, linear: Any) -> Array:

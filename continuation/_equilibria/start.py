@@ -65,10 +65,10 @@ def _solved(curve: ConservingCurve, guess: Array, scale: Array, value: Array) ->
             "parameter values at which a solution is known" + given * "; a jacobian= can be tested by check_jacobian"
         )
     x, linear = found
-    curve.fit_scale(x, linear)
+    curve.fit_scale(x, linear, guess)
     if curve.metric.norm(linear.solve(curve.residual(x))) > CONVERGED:  # the guess's scale was too coarse
         x, linear = newton(curve, x) or found
-        curve.fit_scale(x, linear)
+        curve.fit_scale(x, linear, guess)
     return x, linear
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._curve.backward_error import solves
 from .._curve.corrector import correct_within
 from .._curve.curve import Curve
 from .._curve.neutral_modes import Hold, SoftModes, unheld
@@ -17,8 +18,7 @@ GAP = 1e-4  # a neutral mode is this much softer than the next; from there on, t
 STIFF = 3e-3  # and it is let go once it is no softer than this
 PINNED = 1e6  # up to this much softer, its place of rest and its stability show in any Jacobian
 FEW, MOST = 4, 24  # modes; three directions of sliding, and one more
-PROBE = 0.02  # a mode that is soft only near a branch point ...
-STIFFENS = 30.0  # ... is at least this much stiffer that far away
+PROBE = 0.02  # in the norm: the mode of a branch point is no longer neutral this far from it
 BESIDE = 3e-3  # from a branch point: the tangent leaves the curve by only the square of this
 CLUSTER = 0.06  # in the norm: singular points this near may be one multiple point
 
@@ -26,8 +26,8 @@ CLUSTER = 0.06  # in the norm: singular points this near may be one multiple poi
 def hold_neutral_modes(curve: Curve, sample: Sample, *, probe: bool = False, known: int = 0) -> bool:
     """Hold any further modes that are neutral at the sample, and bring it up to date. Its count includes them.
 
-    With `probe`, they must stay as soft some way along the curve. If their number is `known`, so many are held, even
-    beside a branch point whose own mode is soft too.
+    With `probe`, holding them must leave no force some way along the curve, where they are still neutral. If their
+    number is `known`, so many are held, even beside a branch point whose own mode is soft too.
     """
     free, old, counted = unheld(sample.linear), curve.hold, sample.spectrum
     if not (curve.holds_modes and curve.metric.complete):
@@ -80,9 +80,9 @@ def hold_beside(curve: Curve, x: Array, stride: Array, count: int) -> None:
 
 def _persists(curve: Curve, hold: Hold, sample: Sample) -> bool:
     tangent = curve.sample(sample.x, hold.applied(sample.linear), 0.0).tangent
-    softest = min(hold.neutral.compliances[-1], PINNED * hold.regular)  # beyond that, it is rounding that varies
     others = (correct_within(curve, sample.x, tangent, side, PROBE) for side in (-PROBE, PROBE))
-    return any(STIFFENS * hold.neutral.at(other.linear.free).compliances[-1] > softest for other in others if other)
+    solved = (other for other in others if other and solves(curve, other.x))
+    return any(GAP * hold.neutral.at(other.linear.free).compliances[-1] > hold.regular for other in solved)
 
 
 def renew(curve: Curve, sample: Sample) -> None:

@@ -37,29 +37,24 @@ def held_change(curve: Curve, last: Sample, new: Sample) -> int:
     """How many more of the held modes are unstable at `new` than the hold says. Zero if that cannot be told."""
     if not (new.spectrum and (soft := softness(curve, new)) < MEASURABLE):
         return 0
-    if soft > PINNED and not (
-        _stiffness(last) * _stiffness(new) < 0 and all(_reproduced(curve, x) for x in (new, last))
-    ):
+    if soft > PINNED and not (_stiffness(last) * _stiffness(new) < 0 and _reproduced(curve, last)):
         return 0
-    whole = curve.spectrum(new)
-    return whole.unstable - new.spectrum.unstable if whole and min(whole.unstable, new.spectrum.unstable) >= 0 else 0
+    counts = (curve.spectrum(new) or new.spectrum).unstable, new.spectrum.unstable
+    return counts[0] - counts[1] if counts[0] != counts[1] and min(counts) >= 0 and _reproduced(curve, new) else 0
 
 
 def held_branch_point(segment: Segment, change: int) -> list[Sample]:
     """Count the `change` from the step's end on. Failing the point at which it happens, that end says so."""
     curve, end, ends = segment.curve, segment.b, (_stiffness(segment.a), _stiffness(segment.b))
     assert curve.hold and end.spectrum
-    curve.hold, lesser = (
-        replace(curve.hold, unstable=curve.hold.unstable + change),
-        end.spectrum.unstable + min(change, 0),
-    )
-    end.spectrum = None
+    lesser = Spectrum(end.spectrum.unstable + min(change, 0))
+    curve.hold, end.spectrum = replace(curve.hold, unstable=curve.hold.unstable + change), None
     curve.stability_of(end)
     with suppress(Rejected):
         if curve.branch_point and abs(change) == 1 and ends[0] * ends[1] < 0:
             point = vouch(curve, find_root(segment.solution, _stiffness, ends, segment.precision)[1])
             point.kind, point.info = curve.branch_point, {"multiplicity": 1, "type": "neutral"}
-            point.spectrum, point.critical = Spectrum(lesser), 1
+            point.spectrum, point.critical = lesser, 1
             return [point]
     end.doubt = FLIPPED
     return []

@@ -7,6 +7,7 @@ more than `tolerated` is taken again (Allgower and Georg's asymptotic estimates)
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 FIRST_STEP = 2.3e-3  # short enough for a scale that is a hundred times too large
 LEAST_STEP = 1e-10  # the corrector's own tolerance
@@ -22,16 +23,16 @@ class StepReport:
     miss: float = 0.0  # how far the corrector moved, over the length
     skew: float = 0.0  # of the chord from the mean tangent: zero on a circular arc, and not after a jump
     contraction: float = 0.0  # the ratio of Newton's first two updates
+    boldness: float = 1.0  # by which the curve asks for longer steps than its shape would get
     bend: float = 0.0  # the largest second difference of a test function, relative to its size
     doubt: str | None = None  # why the step may hide a special point
     ahead: float = math.inf  # the longest next step that the test functions allow
-    boldness: float = 1.0  # by which the curve asks for longer steps than its shape would get
 
 
-@dataclass(frozen=True, slots=True)
-class ControllerState:
+class ControllerState(NamedTuple):
     length: float  # of the next attempt
     floor: float = FINEST_LOOK  # below it, a step's doubt is taken for noise
+    error: float = math.inf  # of the last prediction, over the fourth power of its length
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,7 @@ class StepSizeController:
         if report.doubt and not on_floor:
             return report.doubt, ControllerState(length / 2, state.floor)
         watchful = min(report.ahead, length * math.sqrt(self.bend / report.bend) if report.bend else math.inf)
-        following = min(
-            length / max(excess, 1 / self.most_growth), max(watchful, length * self.most_shrinkage, state.floor)
-        )
+        watchful = max(watchful, length * self.most_shrinkage, state.floor)
+        following = min(length / max(excess, 1 / self.most_growth), watchful)
         floor = state.floor * self.floor_growth if on_floor else max(state.floor / self.floor_growth, FINEST_LOOK)
-        return None, ControllerState(following, floor)
+        return None, ControllerState(following, floor, report.miss / length**3)

@@ -5,24 +5,25 @@ import warnings
 from .._curve.corrector import correct_within
 from .._curve.curve import Curve
 from .._curve.sample import Accuracy, Sample
-from .._detection.pencil import Pencil
+from .._detection.pencil import distance_to_singular
 from .._neutral.search import hold_neutral_modes, may_be_neutral
 from .._stability.spectrum import Spectrum
 from .._types import Array, ContinuationWarning
 
 NUDGES = 1.7e-3, 1.7e-2, 0.1  # off a special point; the longer ones are for a flat one
 STEEPEST = 0.05  # the least cosine between a branch and the tangent at its singular point, which rounding has chosen
-SINGULAR = 1e-4  # of the first nudge: a root of the Jacobian this near is at the start itself
 NOT_ISOLATED = (
     "the solutions at the start are not isolated, as under a continuous symmetry or a conservation law. The neutral "
     "directions are held fixed along the branch and left out of its stability; each point's info counts them"
 )
 
 
-def first_sample(curve: Curve, x: Array, heading: Array) -> Sample:
-    """The sample at a solution x, with its tangent along `heading`, moved a little if x is a special point."""
-    plain = curve.sample_along(x, heading)
-    curve.calibrate(plain)
+def first_sample(curve: Curve, x: Array, heading: Array, plain: Sample | None = None) -> Sample:
+    """The sample at a solution x, with its tangent along `heading`, moved a little if x is a special point.
+
+    A `plain` one that is at hand saves a Jacobian.
+    """
+    curve.calibrate(plain := plain or curve.sample_along(x, heading))
     if may_be_neutral(curve, plain) and hold_neutral_modes(curve, plain, probe=True) and (hold := curve.hold):
         if hold.neutral.compliances[0] * curve.resolution > hold.regular:
             warnings.warn(NOT_ISOLATED, ContinuationWarning, stacklevel=5)
@@ -31,21 +32,12 @@ def first_sample(curve: Curve, x: Array, heading: Array) -> Sample:
             hold_neutral_modes(curve, plain)
     sample = start = curve.sample_along(x, plain.tangent)
     for nudge in (side * length for length in NUDGES for side in (1, -1)):
-        if not _is_special(curve, sample):
+        turning = curve.folds and abs(curve.rise(sample)) < curve.resolution
+        if not turning and distance_to_singular(curve, sample) > curve.resolution:
             break
         sample = correct_within(curve, x, start.tangent, nudge, abs(nudge) / STEEPEST) or sample
         curve.calibrate(sample)
     return sample
-
-
-def _is_special(curve: Curve, sample: Sample) -> bool:
-    """Whether it is a fold, or the Jacobian is far nearer to singular there than it is a little way off."""
-    if any(function.turning and abs(function.value(sample)) < curve.resolution for function in curve.test_functions):
-        return True
-    nudge = NUDGES[0] * sample.tangent
-    x = curve.layout.clip(sample.x + (nudge if curve.layout.within(sample.x + nudge) else -nudge))
-    nearby = curve.linearize(x, sample.linear.row, Accuracy.NORMAL)
-    return any(abs(root) < SINGULAR for root in Pencil(curve, sample.linear, nearby).roots)
 
 
 def sample_at(curve: Curve, x: Array, heading: Array, neutral: bool | int = False, unstable: int | None = 0) -> Sample:

@@ -12,7 +12,7 @@ from .._curve.curve import Curve
 from .._curve.sample import MARGIN, Accuracy, Ended, Ending, Rejected, Sample
 from .._curve.segment import Segment
 from .._detection.accounting import UNEXPLAINED, explained
-from .._detection.corners import find_corner, points_at_corner
+from .._detection.corners import corner_row, find_corner, points_before
 from .._detection.forecast import Forecast, forecast
 from .._detection.special_points import special_points
 from .._neutral.search import PROBE
@@ -83,18 +83,19 @@ class Stepper:
             except Rejected as rejected:
                 curve.layout.work.rejected_steps += 1
                 causes.append(rejected.cause)
-                self.control = replace(self.control, length=min(length, prediction.length) * rejected.factor)
+                self.control = self.control._replace(length=min(length, prediction.length) * rejected.factor)
             self.termination.after_rejection(self.curve, self.here, causes[-1], self.control.length <= LEAST_STEP)
-            if len(causes) < FIRST_LOOK and (corner := find_corner(self.curve, self.here, length)):
-                return self._turn_corner(*corner)
-        self.ending = self._own_end(True) or self.termination.at_stall(self.curve, causes, self.forecast.closing)
+            with suppress(Rejected):
+                if len(causes) < FIRST_LOOK and (corner := find_corner(self.curve, self.here, length)):
+                    return self._turn_corner(*corner)
+        self.ending = self._own_end(True) or self.termination.at_stall(self.curve, self.here, causes)
         return []
 
     def _attempt(self, prediction: Prediction) -> list[Sample]:
         curve, a, behind, length = self.curve, self.here, self.behind, prediction.length
         segment = Segment(curve, a, b := self._correct(prediction))
         miss = curve.metric.norm(b.x - prediction.guess) / length if behind else 0.0
-        report = StepReport(length, segment.turn, miss, segment.skew(), b.contraction, boldness=curve.boldness)
+        report = StepReport(length, segment.turn, miss, segment.skew(), b.contraction, curve.boldness)
         if not self.controller.excess(report)[0] < self.controller.tolerated:  # before any test function is evaluated
             self._judge(report)
         if not curve.resolves(b):
@@ -126,20 +127,20 @@ class Stepper:
         return samples
 
     def _correct(self, prediction: Prediction) -> Sample:
-        curve, here, length, behind = self.curve, self.here, prediction.length, self.behind
-        straight = behind is not None and behind.turn < TOLERANCE  # then the first Jacobian is also the last
-        reuse = curve.reuses_factors and not (straight or prediction.target or prediction.bound)
+        curve, here, length = self.curve, self.here, prediction.length
         tolerance = COSTLY_TOLERANCE if curve.reuses_factors else TOLERANCE
         if curve.hold:  # the Jacobian's distance from the solution must not hide a held mode's stiffness
             tolerance = 1 / MEASURABLE if softness(curve, here) < MEASURABLE else TOLERANCE
+        tolerance = min(tolerance, RESOLVED * length)
+        first = here.linear if curve.reuses_factors and not (prediction.target or prediction.bound) else Accuracy.ROUGH
         new = correct(
             curve,
             prediction.guess,
             prediction.row,
             reach=MOST_MISS * length + MARGIN * LEAST_STEP,
-            tolerance=min(tolerance, RESOLVED * length),
+            tolerance=tolerance,
             accuracy=Accuracy.NORMAL,
-            first=here.linear if reuse else None if straight else Accuracy.ROUGH,
+            first=None if self.control.error * length**4 < tolerance / MARGIN else first,  # one Jacobian will do
             heading=here.tangent,
         )
         if prediction.bound:  # the corrector leaves rounding errors in the entry that it holds
@@ -160,7 +161,7 @@ class Stepper:
         if curve.hold and not (self.ending or self.arrival):
             follow(curve, here)
         if rescaled := curve.metric is not metric:
-            self.control = ControllerState(self.control.length * curve.metric.norm(here.tangent), self.control.floor)
+            self.control = self.control._replace(length=self.control.length * curve.metric.norm(here.tangent))
             for sample in (last, here):
                 sample.tangent = sample.tangent / curve.metric.norm(sample.tangent)
                 curve.assess(sample, sample)
@@ -181,7 +182,9 @@ class Stepper:
 
     def _turn_corner(self, last: Sample, first: Sample) -> list[Sample]:
         curve, self.latest = self.curve, Segment(self.curve, self.here, last)
-        samples, ending = cut(curve, self.here, points_at_corner(self.latest, first))
+        samples, ending = cut(curve, self.here, points_before(self.latest, first))
+        if samples and samples[-1] is last:
+            samples[-1] = corner_row(curve, last, first)
         self.here = first
         self._start_afresh()
         self.ending = (

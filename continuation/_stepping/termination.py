@@ -10,6 +10,7 @@ from .._curve.corrector import DIVERGED, DOMAIN
 from .._curve.curve import Curve
 from .._curve.sample import Ended, Ending, Sample
 from .._curve.segment import Segment
+from .._detection.pencil import NEAR, distance_to_singular
 from .._options import Options
 from .bounds import bound_ending
 from .controller import FINEST_LOOK
@@ -79,11 +80,11 @@ class Termination:
             if abs(here.x[index] - limit) < distance * curve.metric.scale[index]:
                 raise Ended(*bound_ending(name, limit))
 
-    def at_stall(self, curve: Curve, causes: Sequence[str], singular: bool) -> Ending:
-        """Why no step succeeds, given the `causes` of their rejection and whether a `singular` point lies ahead."""
+    def at_stall(self, curve: Curve, here: Sample, causes: Sequence[str]) -> Ending:
+        """Why no step succeeds, given the `causes` of their rejection."""
         if DOMAIN in causes:
             return "domain", "The residual is not finite beyond this point: the model's domain ends here."
-        if singular and not curve.branch_point:
+        if not curve.branch_point and distance_to_singular(curve, here) < NEAR:
             return "degenerate", "Ends where its defining equations are singular, as where it meets another curve."
         return stalled(curve, max(causes, key=causes.count, default="the steps became too short"))
 

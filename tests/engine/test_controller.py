@@ -1,7 +1,6 @@
 """The step-size controller alone, on reports that are made up from the laws which it assumes."""
 
 import math
-from dataclasses import replace
 
 import pytest
 
@@ -75,15 +74,15 @@ def test_endless_dips_do_not_pin_the_steps_to_the_floor():
         cause, state = CONTROLLER.judge(state, StepReport(length, doubt="noise", ahead=0.0))
         travelled += 0.0 if cause else length
     assert travelled > 1
-    state = replace(state, length=10 * state.floor)
+    state = state._replace(length=10 * state.floor)
     for _ in range(60):
         state = CONTROLLER.judge(state, StepReport(state.length))[1]
     assert state.floor == FINEST_LOOK
 
 
 def test_test_functions_shorten_the_next_step_and_reject_none():
-    assert judge(ahead=LENGTH / 2) == (True, pytest.approx(0.5))
-    assert judge(bend=4 * CONTROLLER.bend) == (True, pytest.approx(0.5))
+    assert judge(ahead=0.7 * LENGTH) == (True, pytest.approx(0.7))
+    assert judge(bend=CONTROLLER.bend / 0.7**2) == (True, pytest.approx(0.7))
     assert judge(ahead=0.0) == (True, pytest.approx(CONTROLLER.most_shrinkage))
 
 

@@ -8,6 +8,9 @@ from pytest import approx
 from scipy import sparse
 
 import continuation as ct
+from continuation._curve.corrector import correct, parameter_row
+from continuation._curve.sample import Accuracy
+from continuation._diagrams.formulations import Formulations
 from textbook import brusselator, eigenvalue, located, system
 
 UNIT = {"p": (-1, 1)}
@@ -122,3 +125,13 @@ def test_an_undamped_chain_is_stable_up_to_its_fold(n):
     branch = ct.trace_branch(problem, "p", {"p": (0, 4), "x": (None, 2)}, max_step=0.1)
     (fold,) = branch.points()
     assert fold.kind == "fold" and branch.unstable.tolist() == (branch["x"] > fold["x"]).tolist()
+
+
+@pytest.mark.parametrize("gap", [-1e-7, 1e-7])
+def test_a_row_right_beside_a_hopf_point_is_counted_and_the_point_located(gap):
+    """The row's Jacobian is that before Newton's last update, which is further from the solution than the point is."""
+    problem = system(lambda x, y, z, p: [p - x, x * y - z, y + x * z], [-1, 0, 0], {"p": -1})
+    curve, _ = Formulations(problem, {"p": (-1, 1)})[None].start("p")
+    x = np.array([gap, 0, 0, gap])
+    row = correct(curve, x - [5 * gap, 0, 0, 0], parameter_row(x), reach=1.0, tolerance=1e-4, accuracy=Accuracy.NORMAL)
+    assert row.offset > abs(gap) and curve.spectrum(row).unstable == 2 * (gap > 0)

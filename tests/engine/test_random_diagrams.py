@@ -4,7 +4,7 @@ import pytest
 
 from random_diagrams import faults
 
-QUICK = [*range(12), 398, 665]  # the last two have shallow crossings
+QUICK = [*range(12), 398, 665, 1027]  # the last three: two with shallow crossings, and one whose residual underflows
 
 
 @pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 200))])

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from output.synthetic import python
 from textbook import allen_cahn, bratu, laplacian, located
 
 N = 40
@@ -50,8 +51,7 @@ def test_double_precision_passes_in_silence():
     assert ct.check_jacobian(allen_cahn(N)) and ct.check_jacobian(bratu(N))
 
 
-@pytest.mark.slow
-def test_jax():
+def with_jax():
     import jax
     import jax.numpy as jnp
 
@@ -69,3 +69,10 @@ def test_jax():
         branch = ct.trace_branch(problem(), "load", BOUNDS)
     expected = located(ct.trace_branch(bratu(N), "load", BOUNDS), "fold", "load")
     assert located(branch, "fold", "load") == approx(expected, abs=1e-9) and branch.unstable[-1] == 1
+
+
+@pytest.mark.slow
+def test_jax():
+    """In a process of its own: once JAX has started its threads, a later test that forks may deadlock."""
+    script = f"import runpy; runpy.run_path({__file__!r})['with_jax']()"
+    assert python(script).wait() == 0

@@ -1,0 +1,101 @@
+"""How a branch ends at a bound, at a corner, or for want of progress."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+from textbook import located, reasons, scalar, system
+
+UNIT = {"p": (-1, 1)}
+
+
+@pytest.mark.parametrize("power", [2, 4])
+def test_a_branch_that_is_singular_at_its_bound_ends_there_in_silence(power):
+    branch = ct.trace_branch(scalar(lambda x, p: p ** (1 / power) - x, 1, 1), "p", {"p": (0, 1)})
+    assert reasons(branch) == ["bound", "bound"] and branch["p"].min() < 1e-9
+    assert branch["x"] ** power == approx(branch["p"], abs=1e-10)
+
+
+def test_a_stall_on_the_bound_that_a_branch_starts_from_is_no_arrival():
+    problem = scalar(lambda x, p: p - x - x**3, 0, 0, jacobian=lambda u, p: 1.0)
+    with pytest.warns(ct.ContinuationWarning, match="check_jacobian"):
+        assert reasons(ct.trace_branch(problem, "p", {"p": (0, 1)})) == ["bound", "stalled"]
+
+
+def test_a_parameter_that_goes_to_infinity_stops_the_branch():
+    with pytest.warns(ct.ContinuationWarning, match="infinity"):
+        branch = ct.trace_branch(scalar(lambda x, p: np.tanh(p) - x, 0, 0), "p", {"p": (0, None)})
+    assert branch.ends[1].reason == "unbounded" and len(branch) < 300
+
+
+def test_an_open_bound_leaves_enough_rows_for_a_straight_branch():
+    branch = ct.trace_branch(
+        scalar(lambda x, p: 1 - x, 1, 1, measures={"q": lambda u, p: p["p"]}), "p", {"q": (0, None), "p": (None, 2)}
+    )
+    assert np.diff(branch["p"]).max() < 0.22
+
+
+def test_steps_that_stay_minute_end_a_branch_long_before_max_steps():
+    with pytest.warns(ct.ContinuationWarning, match="minute"):
+        branch = ct.trace_branch(scalar(lambda x, p: 1e-4 * np.sin(1e5 * p) + p - x, 0, 0), "p", {"p": (0, 1)})
+    assert len(branch) < 300
+
+
+def test_a_fold_curve_ends_where_it_has_a_cusp_of_its_own():
+    problem, bounds = system(lambda x, a, b: [x * x + a * a - b**3], [1], {"a": 0, "b": 1}), {"a": (-2, 2)}
+    fold = ct.trace_branch(problem, "a", bounds).points("fold")[0]
+    curve = ct.track_point(problem, fold, "b", bounds | {"b": (-1, 2)})
+    assert reasons(curve) == ["bound", "degenerate"] and curve["b"].min() < 1e-3
+    assert curve["a"] ** 2 == approx(curve["b"] ** 3, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "options, bounds, reason",
+    [({}, {"x": (0.3, None)}, "bound"), ({"admissible": lambda u, p: u[0] >= 0.3}, {}, "inadmissible")],
+)
+def test_a_start_on_the_edge_is_not_repeated(options, bounds, reason):
+    branch = ct.trace_branch(scalar(lambda x, p: p - x**3, 0.3, 0.3**3, **options), "p", UNIT | bounds)
+    assert branch.ends[0].reason == reason and branch["x"][0] == approx(0.3) and np.diff(branch["x"]).min() > 1e-6
+
+
+def test_a_bounded_measure_that_jumps_costs_few_steps():
+    problem = scalar(lambda x, p: p - x, -1, -1, measures={"sign": lambda u, p: np.sign(u[0] - 0.1)})
+    assert (
+        len(ct.trace_branch(problem, "p", UNIT | {"sign": (-1.5, 1.5)})) <= len(ct.trace_branch(problem, "p", UNIT)) + 2
+    )
+
+
+def tent(**options):
+    """x = p up to the corner at p = 0, and x = -3 p from there on."""
+    return scalar(lambda x, p: min(p, -3 * p) - x, -1, -1, **options)
+
+
+@pytest.mark.parametrize("gap", [3e-4, 1e-5])
+def test_a_bound_or_a_stop_just_before_a_corner(gap):
+    stop = {"events": {"stop": ct.Event(lambda u, p: p["p"] + gap, stop=True)}}
+    for options, bounds in [({}, {"p": (-1, -gap)}), ({}, UNIT | {"x": (None, -gap)}), (stop, UNIT)]:
+        branch = ct.trace_branch(tent(**options), "p", bounds)
+        assert branch["p"].max() == approx(-gap, abs=1e-9) and (np.diff(branch["p"]) > 0).all()
+
+
+def test_a_curved_piece_on_either_side_of_a_corner():
+    problem = scalar(
+        lambda x, p: min(math.sin(5 * p), -40 * p + 900 * p * p) - x if p < 0.02 else -0.44 - 4 * (p - 0.02) - x,
+        math.sin(-1),
+        -0.2,
+    )
+    branch = ct.trace_branch(problem, "p", {"p": (-0.2, 0.2)})
+    assert reasons(branch) == ["bound", "bound"] and np.abs(branch["p"]).min() < 1e-9 and not located(branch, "fold")
+
+
+def test_a_loop_does_not_close_on_a_start_that_it_only_passes():
+    """A helix, whose turns are far closer to each other than a step is long."""
+    problem = system(
+        lambda x, z, p: [x - math.cos(z), p - math.sin(z) - 1e-4 * z], [1, 0], {"p": 0}, stability=None, angles=[1]
+    )
+    with pytest.warns(ct.ContinuationWarning, match="max_steps"):
+        branch = ct.trace_branch(problem, "p", {"p": (-2, 2)}, max_steps=150)
+    assert np.ptp(branch.states[:, 1]) > 3 * math.tau

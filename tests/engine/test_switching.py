@@ -1,0 +1,104 @@
+"""The sphere round a branch point: what lies within it, and what a bound or a symmetry does to it."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.special import ellipk
+
+import continuation as ct
+from textbook import located, reasons, scalar, system
+
+UNIT = {"p": (-1, 1)}
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-5])
+def test_an_event_right_beside_a_pitchfork_is_located_and_leaves_its_type(gap):
+    diagram = ct.trace_diagram(
+        scalar(lambda x, p: p * x - x**3, 0, -0.5, events={"e": lambda u, p: u[0] - gap}), "p", UNIT
+    )
+    assert located(diagram, "e", "x") == approx([gap], rel=1e-6)
+    assert diagram.points("branch_point")[0]["type"] == "supercritical"
+
+
+def test_an_event_that_is_too_near_to_be_located_is_warned_of():
+    events = {"e": lambda u, p: u[0] - 1e-3}
+    problem = system(lambda x, y, p: [p * x - x**3, p * y - y**3], [0, 0], {"p": -0.5}, events=events)
+    with pytest.warns(ct.ContinuationWarning, match="too near"):
+        ct.trace_diagram(problem, "p", UNIT)
+
+
+@pytest.mark.parametrize(
+    "event", [lambda u, p: u[0] - 1e-15, ct.Event(lambda u, p: u[0] - 2e-7, where=lambda u, p: False)]
+)
+def test_an_event_on_the_point_itself_or_one_that_does_not_apply_is_no_cause_to_warn(event):
+    assert (
+        len(ct.trace_diagram(scalar(lambda x, p: p * x - x**3, 0, -0.5, events={"e": event}), "p", UNIT).branches) == 3
+    )
+
+
+def test_a_hopf_point_right_beside_a_pitchfork():
+    def equations(x, y, z, p):
+        return [p * x - x**3, (x * x - 1e-6) * y - z, y + (x * x - 1e-6) * z]
+
+    diagram = ct.trace_diagram(system(equations, [0, 0, 0], {"p": -0.5}), "p", UNIT)
+    assert located(diagram, "hopf") == approx([1e-6, 1e-6], abs=2e-9)
+
+
+def test_a_pitchfork_that_is_subcritical_only_very_near_to_the_point():
+    diagram = ct.trace_diagram(scalar(lambda x, p: p * x + x**3 - 1e4 * x**5, 0, -0.5, stability=None), "p", UNIT)
+    assert diagram.points("branch_point")[0]["type"] == "subcritical"
+    assert located(diagram, "fold") == approx([-2.5e-5] * 2, abs=1e-10)
+
+
+@pytest.mark.parametrize("stability", ["dynamic", None])
+@pytest.mark.parametrize(
+    "equation, kind, count",
+    [
+        (lambda x, p: p * x - x**2, "transcritical", 2),
+        (lambda x, p: p * x + x**3, "subcritical", 3),
+        (lambda x, p: p * x - x**3, "unknown", 1),
+    ],
+)
+def test_the_type_of_a_point_on_a_bound(equation, kind, count, stability):
+    diagram = ct.trace_diagram(scalar(equation, 0, -0.5, stability=stability), "p", {"p": (-1, 0)})
+    assert diagram.points("branch_point")[0]["type"] == kind and len(diagram.branches) == count
+
+
+@pytest.mark.parametrize("bounds", [(-1, 1), (-1, 0), (-1, 1e-3)])
+def test_supercritical_means_beyond_the_loss_of_stability_whichever_way_the_parameter_runs(bounds):
+    diagram = ct.trace_diagram(scalar(lambda x, p: -p * x - x**3, 0, -0.5), "p", {"p": bounds})
+    assert diagram.points("branch_point")[0]["type"] == "supercritical" and len(diagram.branches) == 3
+
+
+def test_a_transcritical_point_near_a_bound_has_its_short_branch_too():
+    diagram = ct.trace_diagram(scalar(lambda x, p: p * x - x**2, 0, -0.5), "p", {"p": (-1, 1e-4)})
+    assert sorted(branch["x"][-1] for branch in diagram.branches) == approx([-1, 0, 1e-4])
+
+
+@pytest.mark.parametrize("size", [3, 4])
+def test_a_sphere_of_solutions_is_followed_along_one_radius(size):
+    problem = ct.Problem(lambda u, p: (p["p"] - u @ u) * u, np.zeros(size), {"p": -0.5}, stability="dynamic")
+    with pytest.warns(ct.ContinuationWarning, match="not isolated") as caught:
+        _, side = ct.trace_diagram(problem, "p", UNIT).branches
+    assert len(caught) == 1 and side.ends[1].reason == "bound" and side.ends[1].point["neutral_modes"] == size - 1
+    assert (side.states**2).sum(axis=1) == approx(side["p"], abs=1e-9)
+
+
+def test_a_periodic_boundary_value_problem_keeps_its_phase_held_on_every_mesh():
+    """y'' + a y - y³ = 0 has the period 4 K(m) / sqrt(a - A²/2) at the amplitude A, with m = A² / (2 a - A²)."""
+    problem = ct.BoundaryValueProblem(
+        lambda x, y, p: [y[1], y[0] ** 3 - p["a"] * y[0]],
+        lambda first, last, p: first - last,
+        (0, math.tau),
+        lambda x: [np.sin(x), np.cos(x)],
+        {"a": 1.7},
+        measures={"energy": lambda y, p: y(0.0)[1] ** 2 + p["a"] * y(0.0)[0] ** 2 - y(0.0)[0] ** 4 / 2},
+    )
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        branch = ct.trace_branch(problem, "a", {"a": (1.2, 8)})
+    a, square = branch["a"], branch["a"] - np.sqrt(branch["a"] ** 2 - 2 * branch["energy"])
+    assert 4 * ellipk(square / (2 * a - square)) / np.sqrt(a - square / 2) == approx(math.tau, rel=1e-5)
+    assert reasons(branch) == ["bound", "bound"] and len({solution.x.size for solution in branch.solutions}) > 1
+    assert [end.point["neutral_modes"] for end in branch.ends] == [1, 1]
