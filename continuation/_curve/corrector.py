@@ -120,7 +120,7 @@ def _broyden(
             return best
         least, best = (size, x) if size < least else (least, best)
         x = curve.layout.clip(x - update)
-        if size * (size / last if secants else 1.0) <= tolerance / 2:
+        if size * (size / last if secants else CONTRACTING) <= tolerance / 2:
             break
         secants.append((update, update * metric.weights / size**2))
         last = size

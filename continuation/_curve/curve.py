@@ -197,11 +197,6 @@ class Curve(ABC):
         """Whether that is the test function of a fold."""
         return any(function.value == self.rise for function in self.test_functions)
 
-    @property
-    def held(self) -> int:
-        """How many neutral modes are."""
-        return self.hold.count if self.hold else 0
-
     def linearize(self, x: Array, row: Array, accuracy: Accuracy, value: Array | None = None) -> Any:
         linear = self.factorize(x, row, accuracy, value)
         return self.hold.applied(linear) if self.hold else linear

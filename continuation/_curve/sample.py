@@ -65,7 +65,7 @@ class Sample:
     spectrum: Spectrum | None = None  # at a special point, without the critical modes
     critical: int = 0  # how many modes were left out of it
     turning: bool = False  # it is a fold
-    corner: bool = False  # it ends a smooth piece of the curve, and differences beside it would mix in the next
+    corner: bool = False  # two smooth pieces meet there, and differences beside it would mix them
     values: dict[str, float] | None = None
     contraction: float = 0.0  # of the first two Newton updates: about the guess's error over the gap to another branch
     clearance: float = np.inf  # from a branch point to the next one along the curve

@@ -71,7 +71,7 @@ class Segment:
 
     def solution(self, s: float) -> Sample:
         """The solution nearest to the cubic at s. The last one shows the cubic's error, and lends its factors."""
-        if self.b.corner:  # the segment is short enough for that
+        if self.a.corner or self.b.corner:  # such a segment is short enough for that
             return self.interpolated(s)
         on_cubic, rough = self.at(s), Accuracy.ROUGH if self.length > LONG else None
         error, first = self.last or (0.0, self.a.linear if self.curve.reuses_factors and self.a.tests else rough)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._curve.corrector import rounding_floor
+from .._curve.corrector import PRECISE, rounding_floor
 from .._curve.roots import find_root
 from .._curve.sample import MARGIN, Rejected, Sample
 from .._curve.segment import Segment
@@ -34,10 +34,12 @@ class Crossing:
     sample: Sample
     from_side: bool = True  # whether the other branch moves the parameter, so that this one may turn here
 
-    def absorbs(self, within: Segment | None, point: Sample) -> bool:
-        """Whether a fold is just the turn of a pitchfork's side branch, to the accuracy of the cubic it is on."""
-        blur = BLUR[self.sample.critical > 1] if within is None else within.length / 100
-        return point.turning and self.from_side and self.core.curve.metric.norm(point.x - self.sample.x) <= blur
+    def absorbs(self, point: Sample) -> bool:
+        """Whether a fold is just the turn of a pitchfork's side branch: too near, or too shallow, to be told apart."""
+        curve, offset = self.core.curve, point.x - self.sample.x
+        shallow = abs(offset[curve.size]) <= PRECISE * curve.metric.scale[curve.size]
+        near = curve.metric.norm(offset) <= BLUR[self.sample.critical > 1]
+        return point.turning and self.from_side and (shallow or near)
 
 
 def isolate(whole: Segment, pencil: Pencil) -> Crossing:

@@ -39,17 +39,16 @@ def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Samp
     heading = far.tangent * (far.sign * here.sign or 1)
     if not curve.metric.norm(heading - here.tangent) > LEAST_ANGLE:
         return None
-    # The far piece's equations are missed in proportion to the distance from the corner.
-    miss, rate = (far.linear.solve(value) for value in (curve.probe(x), far.linear.dot(here.tangent)))
-    x = x - here.tangent * min(max(curve.metric.dot(miss, rate) / (curve.metric.dot(rate, rate) or np.inf), 0.0), reach)
     before = _on_piece(curve, here.x - CLEARANCE * here.tangent, here.tangent, reach, here)
     after = _on_piece(curve, x + 3 * reach * heading, heading, 3 * reach, far)
     corner, (inward, outward) = _meeting(curve, before, after)
-    if curve.metric.dot(corner - here.x, here.tangent) < -LOCATED or not curve.layout.within(corner):
-        return None
+    if curve.metric.dot(corner - here.x, here.tangent) < -LOCATED:
+        return None  # it has been passed already
     last = _on_piece(curve, corner - CLEARANCE * inward, inward, reach, before)
     first = _on_piece(curve, corner + CLEARANCE * outward, outward, reach, after)
-    return replace(last, x=corner, tangent=inward, corner=True), replace(first, x=corner.copy(), tangent=outward)
+    last.x, last.tangent, first.x, first.tangent = corner, inward, corner.copy(), outward
+    last.corner = first.corner = True
+    return last, first
 
 
 def points_before(segment: Segment, first: Sample) -> list[Sample]:
@@ -89,7 +88,7 @@ def _meeting(curve: Curve, before: Sample, after: Sample) -> tuple[Array, list[A
     for _ in range(ROUNDS):
         lines = np.column_stack(tangents) * root[:, None]
         ahead, behind = np.linalg.lstsq(lines, (points[1] - points[0]) * root)[0]
-        if not (min(ahead, behind) > 0 and metric.norm(tangents[1] - tangents[0]) > LEAST_ANGLE):
+        if not min(ahead, behind) > 0:
             break
         if max(ahead, behind) < LOCATED:
             return points[0] + ahead * tangents[0], tangents
@@ -103,9 +102,7 @@ def _meeting(curve: Curve, before: Sample, after: Sample) -> tuple[Array, list[A
 def _chord_method(curve: Curve, x: Array, piece: Sample) -> Array:
     for _ in range(ROUNDS):
         update = piece.linear.solve(curve.probe(curve.layout.clip(x)))
-        x, size = x - update, curve.metric.norm(update)
-        if size < SOLUTION_NOISE:
+        x = x - update
+        if curve.metric.norm(update) < SOLUTION_NOISE:
             return x
-        if not size < CLEARANCE:
-            break
     raise Rejected("the Jacobian of one piece does not hold up to the corner")

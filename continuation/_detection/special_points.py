@@ -35,11 +35,11 @@ def special_points(segment: Segment, pencil: Pencil | None, touch: float | None 
         curve.assess(core.b, curve.assess(core.a, a))
         points = _between(a, core.a, segment)
     if not _ended(points):
-        found = [item for item in _zeros(core, core.interpolated) if not crossing.absorbs(core, item[1])]
+        found = [item for item in _zeros(core, core.interpolated) if not crossing.absorbs(item[1])]
         points += _in_order(core, core.interpolated, found + [(crossing.s, crossing.sample)] * bool(curve.branch_point))
     if core is not segment and not _ended(points):
         points += _between(core.b, b, segment)
-    return [point for point in points if not crossing.absorbs(None, point)]
+    return [point for point in points if not crossing.absorbs(point)]
 
 
 def _ended(points: list[Sample]) -> bool:

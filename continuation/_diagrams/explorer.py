@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from .._curve.backward_error import vouch
+from .._curve.corrector import correct_within
 from .._curve.curve import Curve
 from .._curve.sample import Ending, Sample
 from .._options import Options
@@ -18,7 +19,7 @@ from .._recorder import FIRST, LAST, UNFINISHED, Recorder
 from .._results import Point, identity
 from .._stepping.bounds import bound_ending
 from .._stepping.controller import StepSizeController
-from .._stepping.first_sample import sample_at, sample_beyond
+from .._stepping.first_sample import sample_at
 from .._stepping.predictor import Target
 from .._stepping.stepper import USUAL, Stepper
 from .._types import Array, ContinuationWarning
@@ -31,6 +32,7 @@ LEFT: Ending = ("branch_point", "Leaves its parent at this branch point.")
 JOINED: Ending = ("joined", "Meets the end of another branch, which goes on from here.")
 MOST_ENDLESS = 4  # after this many branches have run into max_steps, no more are begun
 GENTLE = StepSizeController(most_growth=1.6)  # so that even a short side branch has enough rows to look smooth
+BEYOND = 0.1  # of a stride: where a resumed branch takes up its curve after a special point
 MANY_BRANCHES = 48  # a diagram with more half-branches ahead says so before it sets out on them
 
 
@@ -206,7 +208,7 @@ class Explorer:
         junction = self.junctions.visit(tip, branch, 0) if is_crossing(tip) else None
         if junction and junction.is_traced(sign * junction.curve.stride(tip)):
             return curve, MET
-        sample = sample_beyond(curve, x, 0.1 * stride)
+        sample = correct_within(curve, x, stride, BEYOND, BEYOND * curve.metric.norm(stride))
         if sample is None:
             return curve, ("bound", "Reached a bound.")
         if junction:

@@ -11,7 +11,7 @@ import scipy  # which loads `optimize` on first use
 
 from .._bounds import listed, parse_bounds, require_problem
 from .._curve.backward_error import verify
-from .._curve.corrector import PRECISE, parameter_row
+from .._curve.corrector import PRECISE, correct_within, parameter_row
 from .._curve.curve import Curve
 from .._curve.roots import find_root
 from .._curve.sample import Accuracy, Rejected, Sample
@@ -24,7 +24,7 @@ from .._problem import BaseProblem
 from .._recorder import rows_of
 from .._results import Branch, Diagram, Point, branches_of, is_limit
 from .._stepping.controller import FIRST_STEP
-from .._stepping.first_sample import sample_at, sample_beyond
+from .._stepping.first_sample import sample_at
 from .._stepping.predictor import Target
 from .._stepping.remeshing import resolved
 from .._stepping.stepper import Stepper
@@ -180,7 +180,8 @@ class _Search:
         """A solution next to a branch point, at a distance of at `most` this."""
         point = self.rows[row]
         stride = curve.stride(point) * sign
-        return sample_beyond(curve, curve.position(point), stride * min(1.0, most / curve.metric.norm(stride)))
+        distance = min(length := curve.metric.norm(stride), most)
+        return correct_within(curve, curve.position(point), stride, distance / length, distance)
 
     def _onward(self, curve: Curve, start: Sample, final: Sample, first: int, last: int) -> Iterator[Segment]:
         """The steps from `start` to `final`, between which no state was kept and no special point lies."""

@@ -66,13 +66,9 @@ class EquilibriumCurve(Curve):
 
     def rescaled(self, x: Array, extent: Array) -> Self:
         """An unknown that a symmetry keeps at rest is sized by the others, where those have moved."""
-        known = self.metric.known.copy()
-        # A pattern bends before a uniform move does.
-        if self.size > MOST_SINGLY and self.metric.complete and extent.any():
-            known[: self.size] *= np.clip((extent / known).max(), 1 / DECLINE, 1.0)
-        scale = np.maximum(known, extent)
-        jacobian = self.jacobian(x + extent, Accuracy.NORMAL)
-        other = self.fork(balanced(self.model, x + extent, jacobian, scale, known[: self.size] == 0), x)
+        known, jacobian = self.metric.known, self.jacobian(x + extent, Accuracy.NORMAL)
+        scale = balanced(self.model, x + extent, jacobian, np.maximum(known, extent), known[: self.size] == 0)
+        other = self.fork(scale, x)
         other.hold = self.hold
         return other
 

@@ -24,11 +24,9 @@ MOST_SINGLY = 32  # unknowns that are worth a ladder of their own; more share on
 
 def rounding_errors(model: Model, x: Array, sizes: Array) -> Array:
     """Of each equation, from second differences over moves that are too small to show any curvature."""
-    centre, errors = model.probe(x), np.zeros(model.size)
+    centre, errors, move = model.probe(x), np.zeros(model.size), np.zeros(len(x))
     for phase in (1.0, 2.0):
-        move = np.append(
-            JIGGLE * np.sin(phase * np.arange(1, model.size + 1)) * sizes[: model.size], x[model.size :] * 0
-        )
+        move[: model.size] = JIGGLE * np.sin(phase * np.arange(1, model.size + 1)) * sizes[: model.size]
         errors = np.fmax(errors, np.abs(model.probe(x + 2 * move) - 2 * model.probe(x + move) + centre))
     return errors
 
@@ -103,9 +101,7 @@ class Ladder:
         if len(state) > MOST_SINGLY:
             # Advection is linear in a uniform move, and shows its length only in an uneven one.
             shapes = np.ones(len(state)), state / (np.abs(state).max() or 1.0), 1 + np.sin(np.arange(len(state))) / 2
-            return np.full(
-                len(state), next(filter(None, (shape.any() and self.length(shape) for shape in shapes)), 0.0)
-            )
+            return np.full(len(state), next(filter(None, map(self.length, filter(np.any, shapes))), 0.0))
         least = np.where(state == 0, 1 / REACH, np.maximum(np.abs(state) / REACH**0.5, REACH**-2))
         lengths = np.array([self.length(*pair) for pair in zip(np.diag(outward), least.tolist(), strict=True)])
         # A difference stencil resists the move of one node, and cancels when all move together.

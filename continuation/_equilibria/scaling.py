@@ -46,8 +46,8 @@ def solution_scale(model: Model, x: Array, linear: Any) -> Array:
 
 def _straight_move(model: Model, x: Array, linear: Linearization, sizes: Array) -> Array:
     """The longest move along the tangent, up to a `SHARE` of the bounds, that ends nearer to the branch than to x."""
-    size, (_, index, low, high), width = model.size, model.slots[0], SHARE * model.parameter_scales(x)[0]
-    room = min(high - x[index], width) if high - x[index] >= x[index] - low else max(low - x[index], -width)
+    size, (_, index, _, high), width = model.size, model.slots[0], SHARE * model.parameter_scales(x)[0]
+    room = width if x[index] + width <= high else -width
     move, value = np.nan_to_num(room * linear.null_vector(), posinf=0.0, neginf=0.0), model.probe(x)
     while move[:size].any() and abs(move[index]) > AT_FOLD * width:
         error, extent = linear.solve(model.probe(model.clip(x + move)) - value)[:size], np.abs(move[:size])

@@ -46,6 +46,10 @@ def converge(model: Model, varies: bool = True) -> tuple[ConservingCurve, Array,
     scale = guess_scale(model, guess)
     curve.laws = find_laws(model, guess, scale, varies)
     x, linear = _solved(curve, guess, scale, value)
+    if curve.laws and ((x == 0) & (guess != 0)).any():  # the laws were sized by what has since died out
+        guess, scale = x.copy(), guess_scale(model, x)
+        curve.laws = find_laws(model, guess, scale, varies)
+        x, linear = _solved(curve, guess, scale, model.residual(guess))
     # Far from its own scale, a slow leak can pass for a law.
     if curve.laws and len(laws := find_laws(model, x, curve.metric.known, varies) or ()) < len(curve.laws):
         curve.laws = laws.with_totals(guess) if laws else None

@@ -20,8 +20,9 @@ FLIPPED = "a nearly neutral mode changes stability between two rows, at a point 
 
 
 def softness(curve: Curve, sample: Sample) -> float:
-    """Of the softest held mode, against the softest free one. Infinite if none is held."""
-    return float(np.abs(sample.linear.schur).max() / curve.hold.regular) if curve.hold else np.inf
+    """Of the softest held mode, against the softest free one."""
+    assert curve.hold is not None
+    return float(np.abs(sample.linear.schur).max() / curve.hold.regular)
 
 
 def _stiffness(sample: Sample) -> float:

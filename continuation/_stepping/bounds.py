@@ -52,7 +52,9 @@ def cut(curve: Curve, start: Sample, samples: list[Sample]) -> tuple[list[Sample
                 outer, ending = _land(Segment(curve, inner, outer), *passed), bound_ending(*passed)
         x = outer.x + SHORT * (inner.x - outer.x) if outer.kind == curve.branch_point else outer.x
         if outer is not inner and not admits(curve, x):
-            outer, ending = _last_admissible(Segment(curve, inner, outer)), INADMISSIBLE
+            segment = Segment(curve, inner, outer)
+            s, last = bisect(segment.solution, lambda sample: admits(curve, sample.x), PRECISE / segment.length)
+            outer, ending = last if s * segment.length > curve.resolution else inner, INADMISSIBLE
         if ending:
             return samples[:index] + ([] if outer is inner else [outer]), ending
     return samples, None
@@ -73,9 +75,3 @@ def _land(segment: Segment, name: str, bound: float) -> Sample:
     if abs(miss) < LANDED * abs(ends[1] - ends[0]):
         curve.values(sample)[name] = bound
     return sample
-
-
-def _last_admissible(segment: Segment) -> Sample:
-    curve = segment.curve
-    s, last = bisect(segment.solution, lambda sample: admits(curve, sample.x), PRECISE / segment.length)
-    return last if s * segment.length > curve.resolution else segment.a

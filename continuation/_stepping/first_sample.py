@@ -51,8 +51,3 @@ def sample_at(curve: Curve, x: Array, heading: Array, neutral: bool | int = Fals
         sample.spectrum = Spectrum(unstable or 0)
         hold_neutral_modes(curve, sample, known=0 if neutral is True else neutral)
     return curve.sample_along(x, sample.tangent, Accuracy.PRECISE)
-
-
-def sample_beyond(curve: Curve, x: Array, stride: Array) -> Sample | None:
-    """A regular solution a little past a special point, or None if there is none within the bounds."""
-    return correct_within(curve, x, stride, 1.0, curve.metric.norm(stride))

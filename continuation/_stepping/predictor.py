@@ -47,8 +47,7 @@ Path = Callable[[float], tuple[Array, Array]]  # the position and the direction 
 
 def predict(curve: Curve, here: Sample, behind: Segment | None, length: float, targets: Sequence[Target]) -> Prediction:
     path = partial(_extrapolate, curve, here, behind)
-    met = [found for target in targets if (found := _toward(curve, here, path, length, target))]
-    if met:
+    if met := [found for target in targets if (found := _toward(curve, here, path, length, target))]:
         return min(met, key=lambda prediction: prediction.length)
     guess, direction = path(length)
     prediction = Prediction(guess, direction * curve.metric.weights, length)
@@ -91,7 +90,7 @@ def _onto_bound(here: Sample, path: Path, beyond: Prediction, name: str, index: 
     guess, length = beyond.guess, beyond.length
     for _ in range(SECANTS):
         if guess[index] != here.x[index]:
-            length *= min(abs((limit - here.x[index]) / (guess[index] - here.x[index])), 2.0)
+            length *= abs((limit - here.x[index]) / (guess[index] - here.x[index]))
             guess = path(length)[0]
     guess[index] = limit
     return Prediction(guess, parameter_row(guess, index), float(length), bound=bound_ending(name, limit))

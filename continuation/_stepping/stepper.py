@@ -48,7 +48,7 @@ class Stepper:
     ) -> None:
         self.controller, self.control, self.targets = controller, ControllerState(length), targets
         self.termination, self.recovery = Termination(curve, start, options, taken), Recovery()
-        self.curve, self.here, self.forecast, self.held = curve, curve.assess(start, None), Forecast(), curve.held
+        self.curve, self.here, self.forecast = curve, curve.assess(start, None), Forecast()
         self.behind: Segment | None = None  # the last step, if it can be extrapolated
         self.latest: Segment | None = None  # the last step in any case
         self.stride = length  # the longer of the last two steps
@@ -72,8 +72,6 @@ class Stepper:
             curve, here = self.curve, self.here
             troubled = bool(causes or self.forecast.false_alarms or self.forecast.ahead <= length < PROBE)
             self.recovery.before_attempt(curve, here, self.behind, troubled)
-            if curve.held != self.held:
-                self._start_afresh()
             length = min(self.control.length, self.termination.longest_step(curve, here, self.behind))
             prediction = predict(curve, here, self.behind, length, self.targets)
             if prediction.bound and prediction.length <= LEAST_STEP:
@@ -96,8 +94,7 @@ class Stepper:
         segment = Segment(curve, a, b := self._correct(prediction))
         miss = curve.metric.norm(b.x - prediction.guess) / length if behind else 0.0
         report = StepReport(length, segment.turn, miss, segment.skew(), b.contraction, curve.boldness)
-        if not self.controller.excess(report)[0] < self.controller.tolerated:  # before any test function is evaluated
-            self._judge(report)
+        self._judge(report)  # by its shape, before any test function is evaluated
         if not curve.resolves(b):
             self._change_mesh(b)
             raise Rejected("the mesh does not resolve the solution", REFINED)
@@ -128,10 +125,9 @@ class Stepper:
 
     def _correct(self, prediction: Prediction) -> Sample:
         curve, here, length = self.curve, self.here, prediction.length
-        tolerance = COSTLY_TOLERANCE if curve.reuses_factors else TOLERANCE
+        tolerance = min(COSTLY_TOLERANCE if curve.reuses_factors else TOLERANCE, RESOLVED * length)
         if curve.hold:  # the Jacobian's distance from the solution must not hide a held mode's stiffness
-            tolerance = 1 / MEASURABLE if softness(curve, here) < MEASURABLE else TOLERANCE
-        tolerance = min(tolerance, RESOLVED * length)
+            tolerance = min(tolerance, 1 / MEASURABLE if softness(curve, here) < MEASURABLE else TOLERANCE)
         first = here.linear if curve.reuses_factors and not (prediction.target or prediction.bound) else Accuracy.ROUGH
         new = correct(
             curve,
@@ -175,18 +171,13 @@ class Stepper:
             self.last_point = end.point
         return (end.reason, end.message) if end else None
 
-    def _start_afresh(self) -> None:
-        """The tangent or the equations have changed, so the last step says nothing of the next."""
-        self.behind, self.forecast, self.held = None, Forecast(), self.curve.held
-        self.control = ControllerState(max(self.control.length, FIRST_STEP))
-
     def _turn_corner(self, last: Sample, first: Sample) -> list[Sample]:
         curve, self.latest = self.curve, Segment(self.curve, self.here, last)
         samples, ending = cut(curve, self.here, points_before(self.latest, first))
         if samples and samples[-1] is last:
             samples[-1] = corner_row(curve, last, first)
-        self.here = first
-        self._start_afresh()
+        self.here, self.behind, self.forecast = first, None, Forecast()  # the last step says nothing of the next
+        self.control = ControllerState(FIRST_STEP)
         self.ending = (
             ending or samples[-1].ending or self.termination.after_step(curve, first, self.latest.length, False)
         )

@@ -66,10 +66,8 @@ class Termination:
 
     def _escapes(self, curve: Curve, here: Sample) -> bool:
         """The branch has grown vastly, and is not still on its way to a bound."""
-        growth, slots = self.options.max_growth, curve.layout.slots
-        grown = abs(here.x[: curve.size]).max() > growth * self.first_size or any(
-            abs(here.x[slot[1]] - self.origin[k]) > growth * self.first_scale[k] for k, slot in enumerate(slots)
-        )
+        moves, slots = abs(here.x[curve.size :] - self.origin) / self.first_scale, curve.layout.slots
+        grown = max(abs(here.x[: curve.size]).max() / self.first_size, *moves) > self.options.max_growth
         return grown and not any(abs(here.tangent[index]) > HEADING_OUT * (high - low) for _, index, low, high in slots)
 
     def after_rejection(self, curve: Curve, here: Sample, cause: str, last: bool) -> None:

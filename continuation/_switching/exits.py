@@ -47,7 +47,10 @@ def find_exits(curve: Curve, point: Point) -> Exits:
     length, kernel = curve.metric.norm(stride), find_kernel(curve, x, stride, multiplicity)
     sphere = Sphere(curve.rescaled(x, extent(curve, x, kernel)), x, kernel)
     if multiplicity > 1 or (point.info.get("type") == "degenerate" and length < LEAST_MULTIPLE):
-        return _multiple(sphere, max(length / GROW, LEAST_MULTIPLE))
+        radius = max(length / GROW, LEAST_MULTIPLE)
+        while not (found := sphere.isolated(radius)) and radius < LARGEST:  # until the terms that decide stand clear
+            radius = min(GROW * radius, LARGEST)
+        return Exits(sphere.curve, found) if found else _continua(sphere)
     return _on_bound(sphere, length * WITHIN) if sphere.room < CRAMPED else _simple(sphere, point, length * WITHIN)
 
 
@@ -82,13 +85,6 @@ def _simple(sphere: Sphere, point: Point, radius: float) -> Exits:
             break
         best.type = kind
     return best
-
-
-def _multiple(sphere: Sphere, radius: float) -> Exits:
-    """The sphere is enlarged until the terms that determine the branches stand clear of rounding."""
-    while not (found := sphere.isolated(radius)) and radius < LARGEST:
-        radius = min(GROW * radius, LARGEST)
-    return Exits(sphere.curve, found) if found else _continua(sphere)
 
 
 def _continua(sphere: Sphere) -> Exits:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from .._curve.curve import Curve
 from .._curve.sample import Accuracy, Linearization
@@ -32,7 +31,7 @@ def find_kernel(curve: Curve, x: Array, stride: Array, count: int) -> Kernel:
     metric, kernel, length = curve.metric, _across(curve, x, stride, count), curve.metric.norm(stride)
     span = metric.orthonormal(np.column_stack([stride / length, kernel.modes]), count + 1)
     rising = span @ span[curve.size] / metric.scale[curve.size]
-    if count > 1 and abs(stride[curve.size]) < STEEP * length * abs(rising[curve.size]) and metric.norm(rising) > STEEP:
+    if count > 1 and abs(stride[curve.size]) < STEEP * length * abs(rising[curve.size]):
         return _across(curve, x, rising * length / metric.norm(rising), count)
     return kernel
 
@@ -48,10 +47,7 @@ def _across(curve: Curve, x: Array, stride: Array, count: int) -> Kernel:
 def extent(curve: Curve, x: Array, kernel: Kernel) -> Array:
     """How far each unknown moves on the new branches, over a unit length of the parent: until the nonlinear terms
     rival the change of the linear ones."""
-    metric, count = curve.metric, kernel.modes.shape[1]
-    # A basis with as many zeros as possible, so that modes in different units are tried apart.
-    pivots = linalg.qr(kernel.modes.T / metric.scale, pivoting=True, mode="r")[1][:count]
-    modes = kernel.modes @ np.linalg.inv(kernel.modes[pivots])
+    metric, modes = curve.metric, kernel.modes.copy()
     modes[curve.size :] = 0.0
     moves = [_linear_move(curve, x, mode / metric.norm(mode), kernel) for mode in modes.T if mode.any()]
     return np.abs([np.zeros(len(x)), *moves]).max(axis=0) / (2 * math.sqrt(metric.norm(kernel.stride)))

@@ -6,6 +6,7 @@ high-order terms determine, as under five- or six-fold symmetry. Errors and tole
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -23,8 +24,8 @@ MOST_STEPS = 40  # of Newton's method: eight such turns cross the sphere, and a 
 CONVERGED = 1e-6  # an update from which the corrector finishes
 POLISH = 0.1  # of the radius, and of that update: the corrector's reach and tolerance
 DISTINCT = 1e-5  # two solutions whose directions differ less are the same one
-DETERMINED = 1e-4  # the most that rounding may move a solution that counts as isolated
-SOFTEST = 1e6  # and how much softer than beside the parent its softest mode may be
+NEARLY = 1e-4  # an update after which it is clear where the method is going
+SOFTEST = 1e6  # how much softer than beside the parent a mode may be at a solution that counts as isolated
 NOISE_MARGIN = 3.0  # on the rounding floor, which is estimated from two trials
 PATIENCE = 30, 8  # starts without a new solution that end the search, and further ones for each solution found
 # Angles from the parent, in degrees, for a simple point: pitchforks first, then ever shallower crossings.
@@ -93,25 +94,17 @@ class Sphere:
             linear = curve.linearize(x, row, Accuracy.NORMAL)
             update = linear.solve(value)
             size, turn = curve.metric.norm(update) / radius, float(np.linalg.norm(self.dual @ update)) / radius
-            if not size < math.inf:
-                return None
-            if (stagnant := size > last / 2) and self._is_solved(x, value):  # it drifts along a continuum of solutions
-                sample = curve.sample(x, linear, min(size, 2 * DETERMINED) * radius)
-                break
-            x = x - update / max(1.0, turn / MOST_TURN)
+            if size > last / 2 and self._is_solved(x, value):  # it drifts along a continuum of solutions
+                return None if self._is_known(x, known, NEARLY) else curve.sample(x, linear, NEARLY * radius)
+            x, last = x - update / max(1.0, turn / MOST_TURN), size
             x += self.basis @ (radius * self.direction(x) - self.dual @ (x - self.centre))
-            if (size < DETERMINED and self._is_known(x, known, size)) or (stagnant and not layout.within(x)):
+            if size < NEARLY and self._is_known(x, known, size):
                 return None
             if size < CONVERGED and layout.within(x):
-                try:
-                    sample = correct(curve, x, row, reach=POLISH * radius, tolerance=POLISH * CONVERGED * radius)
-                except Rejected:
-                    sample = curve.sample(x, linear, size * radius)
-                break
-            last = size
-        else:
-            return None
-        return None if self._is_known(sample.x, known, sample.offset / radius) else sample
+                with suppress(Rejected):
+                    return correct(curve, x, row, reach=POLISH * radius, tolerance=POLISH * CONVERGED * radius)
+                return curve.sample(x, linear, size * radius)
+        return None
 
     def _is_known(self, x: Array, known: Array, error: float) -> bool:
         return bool((np.linalg.norm(known - self.direction(x), axis=1) < DISTINCT + error).any())
@@ -122,8 +115,5 @@ class Sphere:
 
     def determined(self, sample: Sample) -> bool:
         """Whether the Jacobian at a solution on the sphere is regular, beyond the error of computing it."""
-        curve, radius = self.curve, self.curve.metric.norm(sample.x - self.centre)
-        linear = curve.linearize(sample.x, sample.linear.row, Accuracy.PRECISE)
-        if not max(sample.offset, rounding_floor(curve, linear, sample.x)) < DETERMINED * radius:
-            return False
-        return abs(singular_modes(curve, linear, self.far, math.inf)[0][0]) < SOFTEST
+        linear = self.curve.linearize(sample.x, sample.linear.row, Accuracy.PRECISE)
+        return abs(singular_modes(self.curve, linear, self.far, math.inf)[0][0]) < SOFTEST

@@ -37,7 +37,7 @@ class EventCurve(TrackedCurve):
         """The coordinates on the surface are at first the branch that the point was found on, and the new parameter."""
         assert point._restart is not None
         stride = np.append(point._restart.stride, 0.0)[: len(x)]
-        self.frame = np.array([stride * self.metric.weights, np.eye(1, len(x), len(x) - 1)[0]])
+        self.frame = np.array([stride * self.metric.weights, parameter_row(x)])
         if point.curve is not None:  # the stride is then along this curve, so the other is any direction across it
             self.frame[1] = (self.jitter + parameter_row(x, self.size)) / self.metric.scale
         self.set_frame(self.evaluate(x, jacobian)[1])

@@ -75,6 +75,7 @@ def test_endless_dips_do_not_pin_the_steps_to_the_floor():
         travelled += 0.0 if cause else length
     assert travelled > 1
     state = state._replace(length=10 * state.floor)
+    assert CONTROLLER.judge(state, StepReport(state.length))[1].floor > state.floor / 2  # the noise may go on
     for _ in range(60):
         state = CONTROLLER.judge(state, StepReport(state.length))[1]
     assert state.floor == FINEST_LOOK

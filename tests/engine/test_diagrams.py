@@ -70,8 +70,10 @@ def test_a_narrow_peak_is_noticed_from_its_foot():
     assert located(diagram, "branch_point") == approx(0.3 + 0.03 * np.sqrt(np.log(1.1)) * np.array([-1, 1]), abs=1e-9)
 
 
-def test_an_oscillating_eigenvalue_that_barely_crosses():
-    diagram = ct.trace_diagram(scalar(lambda x, p: x * (np.sin(40 * p) + 0.999 - x * x), 0, 0), "p", {"p": (-0.3, 0.3)})
+@pytest.mark.parametrize("start", [0, 0.01, 0.02, 0.03])
+def test_an_oscillating_eigenvalue_that_barely_crosses(start):
+    problem = scalar(lambda x, p: x * (np.sin(40 * p) + 0.999 - x * x), 0, start)
+    diagram = ct.trace_diagram(problem, "p", {"p": (-0.3, 0.3)})
     exact = [(2 * np.pi * k - np.pi / 2 + side * np.arccos(0.999)) / 40 for k in (-1, 0, 1, 2) for side in (-1, 1)]
     assert located(diagram, "branch_point") == approx(exact, abs=1e-10) and len(diagram.branches) == 8
     assert {point["type"] for point in diagram.points()} == {"supercritical"}

@@ -44,6 +44,19 @@ def test_steps_that_stay_minute_end_a_branch_long_before_max_steps():
     assert len(branch) < 300
 
 
+def test_a_branch_stalls_aloud_at_a_cusp_of_its_own():
+    with pytest.warns(ct.ContinuationWarning, match="stalled"):
+        branch = ct.trace_branch(scalar(lambda x, p: x * x - p**3, 1, 1, stability=None), "p", UNIT)
+    assert branch["p"].min() < 1e-3
+
+
+def test_a_fold_curve_stalls_aloud_where_the_residual_jumps():
+    problem = system(lambda x, a, b: [x * x - a + (b > 0.5)], [1], {"a": 1, "b": 0})
+    fold = ct.trace_branch(problem, "a", {"a": (-2, 2)}).points("fold")[0]
+    with pytest.warns(ct.ContinuationWarning, match="stalled"):
+        assert ct.track_point(problem, fold, "b", {"a": (-2, 2), "b": (0, 1)})["b"].max() == approx(0.5, abs=1e-3)
+
+
 def test_a_fold_curve_ends_where_it_has_a_cusp_of_its_own():
     problem, bounds = system(lambda x, a, b: [x * x + a * a - b**3], [1], {"a": 0, "b": 1}), {"a": (-2, 2)}
     fold = ct.trace_branch(problem, "a", bounds).points("fold")[0]
@@ -79,6 +92,27 @@ def test_a_bound_or_a_stop_just_before_a_corner(gap):
     for options, bounds in [({}, {"p": (-1, -gap)}), ({}, UNIT | {"x": (None, -gap)}), (stop, UNIT)]:
         branch = ct.trace_branch(tent(**options), "p", bounds)
         assert branch["p"].max() == approx(-gap, abs=1e-9) and (np.diff(branch["p"]) > 0).all()
+
+
+@pytest.mark.parametrize("x", [-1, 1])
+def test_a_fold_at_a_corner_has_the_lesser_count_from_either_side(x):
+    (fold,) = ct.trace_branch(scalar(lambda x, p: p - abs(x), x, 1), "p", UNIT).points()
+    assert fold.kind == "fold" and fold.unstable == 0
+
+
+def test_rates_that_jump_across_the_axis_at_a_corner_are_warned_of():
+    def equations(x, y, z, p):
+        growth = 0.5 if p > 0 else -0.5
+        return [min(p, -3 * p) - x, growth * y - z, y + growth * z]
+
+    with pytest.warns(ct.ContinuationWarning, match="jumps at a corner"):
+        branch = ct.trace_branch(system(equations, [-1, 0, 0], {"p": -1}), "p", UNIT)
+    assert not branch.points() and list(branch.unstable[[0, -1]]) == [0, 2]
+
+
+def test_an_event_that_does_not_apply_leaves_a_corner_regular():
+    event = ct.Event(lambda u, p: np.sign(p["p"] - 1e-11), where=lambda u, p: False)
+    assert not ct.trace_branch(tent(events={"e": event}), "p", UNIT).points()
 
 
 def test_a_curved_piece_on_either_side_of_a_corner():

@@ -83,11 +83,12 @@ def test_a_parameter_that_vanishes_exponentially_has_no_false_folds():
     assert branch["p"] == approx(3 * branch["x"] * (branch["x"] - 1) / np.expm1(-5 * branch["x"]), rel=1e-6, abs=0)
 
 
-def test_an_infection_that_has_died_out_sets_no_scale():
+@pytest.mark.parametrize("start, rate", [([990, 10, 0], 3e-4), ([1000, 1e-30, 1e-30], 5e-5)])
+def test_an_infection_that_has_died_out_sets_no_scale(start, rate):
     def sir(s, i, r, b):
         return [0.05 * r - b * s * i, b * s * i - 0.1 * i, 0.1 * i - 0.05 * r]
 
-    problem = system(sir, [990, 10, 0], {"b": 3e-4}, admissible=lambda u, p: u.min() >= 0)
+    problem = system(sir, start, {"b": rate}, admissible=lambda u, p: u.min() >= 0)
     diagram = ct.trace_diagram(problem, "b", {"b": (1e-5, 1e-3)})
     assert [(point["b"], point["type"]) for point in diagram.points()] == [(approx(1e-4, abs=1e-12), "transcritical")]
     assert max(map(len, diagram.branches)) < 60

@@ -49,6 +49,20 @@ def test_units_do_not_change_the_diagram(state, parameter, equation):
     assert 30 < len(branch) < 130
 
 
+@pytest.mark.parametrize("unit", [1e-15, 1e15])
+def test_a_linear_unknown_that_starts_at_zero_is_scaled_by_its_motion(unit):
+    def rows(unit):
+        return len(ct.trace_branch(scalar(lambda x, p: unit * math.sin(9 * p) - x, 0, 0), "p", {"p": (0, 1)}))
+
+    assert rows(unit) == rows(1.0)
+
+
+def test_a_start_beside_the_end_of_a_parameters_domain_is_scaled_all_the_same():
+    problem = scalar(lambda x, p: p + 1e6 * x - (1e6 * x) ** 3 + 0 * math.sqrt(1 - p), 1.3e-6, 0.99)
+    with pytest.warns(ct.ContinuationWarning, match="domain"):
+        assert located(ct.trace_branch(problem, "p", {"p": (-1, 2)}), "fold") == approx([-FOLD, FOLD], abs=1e-10)
+
+
 def test_small_features_far_from_the_origin():
     problem = scalar(lambda x, p: (p - 1e3) + (x - 1e5) - (x - 1e5) ** 3, 1e5 - 1.3, 999.1)
     assert located(ct.trace_branch(problem, "p", {"p": (999, 1001)}), "fold") == approx(

@@ -52,6 +52,16 @@ def test_a_pitchfork_that_is_subcritical_only_very_near_to_the_point():
     assert located(diagram, "fold") == approx([-2.5e-5] * 2, abs=1e-10)
 
 
+def test_a_second_branch_point_right_beside_a_pitchfork_is_found_without_stability():
+    problem = system(lambda x, y, p: [p * x - x**3, (x - 1e-3) * y - y**3], [0, 0], {"p": -0.5}, stability=None)
+    assert located(ct.trace_diagram(problem, "p", UNIT), "branch_point") == approx([0, 1e-6], abs=1e-10)
+
+
+def test_a_side_branch_that_bends_only_further_out_leaves_the_point_degenerate():
+    problem = scalar(lambda x, p: x * (p - max(x - 0.005, 0) ** 3 * 1e3 - max(-x - 0.005, 0) ** 3), 0, -0.5)
+    assert ct.trace_branch(problem, "p", UNIT).points("branch_point")[0]["type"] == "degenerate"
+
+
 @pytest.mark.parametrize("stability", ["dynamic", None])
 @pytest.mark.parametrize(
     "equation, kind, count",
