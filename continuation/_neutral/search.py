@@ -30,7 +30,7 @@ def hold_neutral_modes(curve: Curve, sample: Sample, *, probe: bool = False, kno
     number is `known`, so many are held, even beside a branch point whose own mode is soft too.
     """
     free, old, counted = unheld(sample.linear), curve.hold, sample.spectrum
-    if not (curve.holds_modes and curve.metric.complete):
+    if not curve.holds_modes:
         return False
     nearby = curve.factorize(sample.x + PROBE * curve.jitter * curve.metric.scale, free.row, Accuracy.NORMAL)
     if not (found := SoftModes.search(free, curve.metric, known + 2 if known else MOST + 1, nearby)):

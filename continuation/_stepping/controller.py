@@ -9,6 +9,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._curve.sample import Rejected
+
 FIRST_STEP = 2.3e-3  # short enough for a scale that is a hundred times too large
 LEAST_STEP = 1e-10  # the corrector's own tolerance
 FINEST_LOOK = 3e-6  # test functions ask for no shorter step: what they would see there is rounding
@@ -40,6 +42,7 @@ class StepSizeController:
     turn: float = 0.3  # a cubic still follows such an arc to 1e-4 of its length
     visible_turn: float = 0.15  # a plot looks smooth with chords that turn this little ...
     sag: float = 0.0015  # ... or stay this near to the curve
+    most_visible: float = 4 / 3  # looks alone shorten a step by no more than this, and reject none
     miss: float = 0.03  # the predictor must stay far nearer to this branch than to the next
     skew: float = 0.025
     contraction: float = 0.01  # it is about the predictor's error over the gap to the next branch
@@ -49,29 +52,23 @@ class StepSizeController:
     most_shrinkage: float = 0.2
     floor_growth: float = 1.3  # noise looks like endless dips, so the floor rises while the steps stay on it
 
-    def excess(self, report: StepReport) -> tuple[float, str]:
-        """How many times too long the step was for the curve's shape, and what showed it."""
-        sag = (report.turn * report.length / (8 * self.sag)) ** 0.5
-        visible = min(report.turn / self.visible_turn, sag, self.tolerated / 1.5)  # looks alone reject no step
-        return max(
-            (report.turn / self.turn, "the branch turns sharply"),
-            (visible, "the branch turns sharply"),
+    def judge(self, state: ControllerState, report: StepReport) -> ControllerState:
+        """The next state, if the step stands. Otherwise it raises `Rejected`."""
+        length, sag = report.length, (report.turn * report.length / (8 * self.sag)) ** 0.5
+        visible = min(report.turn / self.visible_turn, sag, self.most_visible)
+        excess, cause = max(  # how many times too long the step was for the curve's shape, and what showed it
+            (max(report.turn / self.turn, visible), "the branch turns sharply"),
             ((report.miss / self.miss) ** (1 / 3), "the tangent does not point along the branch"),
             ((report.skew / self.skew) ** 0.5, "the tangent does not point along the branch"),
             ((report.contraction / self.contraction) ** 0.5, "Newton's method converges slowly"),
         )
-
-    def judge(self, state: ControllerState, report: StepReport) -> tuple[str | None, ControllerState]:
-        """The cause for rejecting the step, or None to accept it, and the next state."""
-        length, (excess, cause) = report.length, self.excess(report)
-        excess /= report.boldness
-        if not excess < self.tolerated:
-            return cause, ControllerState(length * max(1 / excess, self.most_shrinkage), state.floor)
+        if not (excess := excess / report.boldness) < self.tolerated:
+            raise Rejected(cause, max(1 / excess, self.most_shrinkage))
         on_floor = length <= 2 * state.floor
         if report.doubt and not on_floor:
-            return report.doubt, ControllerState(length / 2, state.floor)
+            raise Rejected(report.doubt)
         watchful = min(report.ahead, length * math.sqrt(self.bend / report.bend) if report.bend else math.inf)
         watchful = max(watchful, length * self.most_shrinkage, state.floor)
         following = min(length / max(excess, 1 / self.most_growth), watchful)
         floor = state.floor * self.floor_growth if on_floor else max(state.floor / self.floor_growth, FINEST_LOOK)
-        return None, ControllerState(following, floor, report.miss / length**3)
+        return ControllerState(following, floor, report.miss / length**3)

@@ -19,10 +19,7 @@ NOT_ISOLATED = (
 
 
 def first_sample(curve: Curve, x: Array, heading: Array, plain: Sample | None = None) -> Sample:
-    """The sample at a solution x, with its tangent along `heading`, moved a little if x is a special point.
-
-    A `plain` one that is at hand saves a Jacobian.
-    """
+    """At a solution x, along `heading`, and moved a little if x is special. A `plain` sample saves a Jacobian."""
     curve.calibrate(plain := plain or curve.sample_along(x, heading))
     if may_be_neutral(curve, plain) and hold_neutral_modes(curve, plain, probe=True) and (hold := curve.hold):
         if hold.neutral.compliances[0] * curve.resolution > hold.regular:

@@ -79,7 +79,8 @@ def _toward(curve: Curve, here: Sample, path: Path, length: float, target: Targe
     if not (distance < reach and metric.dot(goal - here.x, here.tangent) > curve.resolution / MARGIN**2):
         return None
     (guess, direction), stride = path(distance), target.sign * curve.stride(point)
-    if metric.dot(direction, stride) < ALIGNED * metric.norm(stride):
+    beside = metric.norm(guess - goal) > MOST_MISS * distance
+    if beside or metric.dot(direction, stride) < ALIGNED * metric.norm(stride):
         return None
     guess += direction * metric.dot(direction, goal - guess)
     guess = guess if curve.layout.within(guess) else goal.copy()

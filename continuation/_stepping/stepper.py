@@ -94,7 +94,7 @@ class Stepper:
         segment = Segment(curve, a, b := self._correct(prediction))
         miss = curve.metric.norm(b.x - prediction.guess) / length if behind else 0.0
         report = StepReport(length, segment.turn, miss, segment.skew(), b.contraction, curve.boldness)
-        self._judge(report)  # by its shape, before any test function is evaluated
+        self.controller.judge(self.control, report)  # by its shape, before any test function is evaluated
         if not curve.resolves(b):
             self._change_mesh(b)
             raise Rejected("the mesh does not resolve the solution", REFINED)
@@ -102,11 +102,11 @@ class Stepper:
         curve.assess(b, a)
         seen = forecast(segment, behind, self.forecast, lands=prediction.bound is not None)
         report.bend, report.doubt, report.ahead = seen.bend, seen.doubt, seen.ahead
-        control = self._judge(report)
+        control = self.controller.judge(self.control, report)
         samples = special_points(segment, seen.pencil, seen.touch if length <= 2 * FINEST_LOOK else None)
         samples += [] if samples and samples[-1].ending else [b]
         if not explained(curve, a, samples):
-            self._judge(replace(report, doubt=UNEXPLAINED))
+            self.controller.judge(self.control, replace(report, doubt=UNEXPLAINED))
             samples[-1].doubt = UNEXPLAINED
         if (goal := prediction.goal_at(curve, b)) is not None:
             b.x, b.values = goal, None
@@ -143,12 +143,6 @@ class Stepper:
             new.x = np.where(prediction.row != 0, prediction.guess, new.x)
         return new
 
-    def _judge(self, report: StepReport) -> ControllerState:
-        cause, control = self.controller.judge(self.control, report)
-        if cause:
-            raise Rejected(cause, control.length / report.length)
-        return control
-
     def _move_on(self, segment: Segment) -> None:
         """Let the equations and the norm follow the step, and check the run's limits."""
         curve, last, here, metric = self.curve, segment.a, segment.b, self.curve.metric
@@ -178,9 +172,7 @@ class Stepper:
             samples[-1] = corner_row(curve, last, first)
         self.here, self.behind, self.forecast = first, None, Forecast()  # the last step says nothing of the next
         self.control = ControllerState(FIRST_STEP)
-        self.ending = (
-            ending or samples[-1].ending or self.termination.after_step(curve, first, self.latest.length, False)
-        )
+        self.ending = ending or samples[-1].ending or self.termination.after_step(curve, first, self.latest.length)
         return [vouch(curve, sample) for sample in samples]
 
     def _change_mesh(self, sample: Sample) -> None:

@@ -53,7 +53,7 @@ class Termination:
                 longest = min(longest, max(share * (high - low) / change, JUMP) * behind.length + FINEST_LOOK)
         return longest
 
-    def after_step(self, curve: Curve, here: Sample, length: float, rescaled: bool) -> Ending | None:
+    def after_step(self, curve: Curve, here: Sample, length: float, rescaled: bool = False) -> Ending | None:
         self.count, self.recent = self.count + 1, [length, *self.recent[: CRAWL[0] - 1]]
         if len(self.recent) == CRAWL[0] and sum(self.recent) < CRAWL[1]:
             return stalled(curve, "the steps stay minute")

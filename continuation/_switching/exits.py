@@ -11,7 +11,7 @@ from .._curve.curve import Curve
 from .._curve.sample import MARGIN, Sample
 from .._results import Point
 from .kernel import extent, find_kernel
-from .sphere import Sphere
+from .sphere import NOISE_MARGIN, Sphere
 
 # Radii of the sphere:
 LEAST = 2e-6  # rounding hides the branches within it
@@ -26,6 +26,7 @@ SHRINK, GROW = 6.0, 3.0
 STRAIGHT = 0.25  # bends by less than this share of the angle between the two,
 EVEN = 0.03  # and moves the parameter equally on both sides, to this share.
 FAIR = 3.0  # a picture that misses those by this factor still tells the type
+ON_POINT = 1e-3  # of its value on the sphere: an event that is this small at the centre happens there
 FAMILY_TRIES = 16  # solutions for each further critical mode, which meet even a family with a small basin
 FAMILY = 0.05  # solutions whose sizes and parameters agree to this share are taken for images under a symmetry
 
@@ -64,7 +65,7 @@ def is_next(point: Point, curve: Curve, sample: Sample) -> bool:
             return False
     for function in curve.test_functions[len(curve.own_test_functions()) :]:
         there, here = function.value(centre), function.value(sample)
-        if there * here < 0 and abs(there) > abs(here) * EVEN**2 and (not function.where or function.where(sample)):
+        if there * here < 0 and abs(there) > abs(here) * ON_POINT and (not function.where or function.where(sample)):
             return False
     return True
 
@@ -124,7 +125,7 @@ def _classify(sphere: Sphere, samples: list[Sample]) -> tuple[str, float]:
     opposite = min((1, 2, 3), key=lambda other: np.linalg.norm(places[0] + places[other]))
     pairs = [(0, opposite), tuple(other for other in (1, 2, 3) if other != opposite)]
     rises = [float(sample.x[index] - sphere.centre[index]) / curve.metric.scale[index] for sample in samples]
-    noise = PRECISE / 2 + 3 * max(rounding_floor(curve, sample.linear, sample.x) for sample in samples[2:])
+    noise = PRECISE / 2 + NOISE_MARGIN * max(rounding_floor(curve, sample.linear, sample.x) for sample in samples[2:])
     angle = min(np.linalg.norm(places[0] - places[other]) for other in pairs[1])
     defect = max(float(np.linalg.norm(places[i] + places[j]) / angle) for i, j in pairs) / STRAIGHT
     if any(samples[i].sign != samples[j].sign for i, j in pairs):

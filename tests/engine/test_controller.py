@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from continuation._curve.sample import Rejected
 from continuation._stepping.controller import FINEST_LOOK, ControllerState, StepReport, StepSizeController
 
 CONTROLLER = StepSizeController()
@@ -11,9 +12,17 @@ LENGTH = 0.004  # so short that no chord strays visibly from its arc
 POWERS = {"turn": 1, "skew": 2, "contraction": 2, "miss": 3}
 
 
+def verdict(state, report, controller=CONTROLLER):
+    """The cause of a rejection or None, and the next state."""
+    try:
+        return None, controller.judge(state, report)
+    except Rejected as rejected:
+        return rejected.cause, state._replace(length=report.length * rejected.factor)
+
+
 def judge(length=LENGTH, controller=CONTROLLER, **signs):
     """Whether the step stands, and the next length over this one."""
-    cause, state = controller.judge(ControllerState(length), StepReport(length, **signs))
+    cause, state = verdict(ControllerState(length), StepReport(length, **signs), controller)
     return cause is None, state.length / length
 
 
@@ -29,7 +38,7 @@ def test_the_next_length_would_meet_the_target(sign, times, stands):
 
 def test_the_worst_sign_decides_and_is_named():
     report = StepReport(LENGTH, **too_long("turn", 2.5), **too_long("contraction", 3))
-    cause, state = CONTROLLER.judge(ControllerState(LENGTH), report)
+    cause, state = verdict(ControllerState(LENGTH), report)
     assert "Newton" in cause and state.length == pytest.approx(LENGTH / 3)
 
 
@@ -44,7 +53,7 @@ def test_growth_and_shrinkage_are_limited():
 def test_steps_settle_on_a_circle(radius, first):
     state, causes = ControllerState(first), []
     for _ in range(40):
-        cause, state = CONTROLLER.judge(state, StepReport(state.length, turn=state.length / radius))
+        cause, state = verdict(state, StepReport(state.length, turn=state.length / radius))
         causes.append(cause)
     assert causes[10:] == [None] * 30
     smooth = max(CONTROLLER.visible_turn, math.sqrt(8 * CONTROLLER.sag / radius))  # a chord sags by r turn² / 8
@@ -60,7 +69,7 @@ def test_a_doubt_halves_the_step_until_it_is_taken_for_noise():
     state, lengths = ControllerState(0.1), []
     while True:
         lengths.append(state.length)
-        cause, state = CONTROLLER.judge(state, StepReport(state.length, doubt="a dip"))
+        cause, state = verdict(state, StepReport(state.length, doubt="a dip"))
         if cause is None:
             break
         assert cause == "a dip" and state.length == lengths[-1] / 2
@@ -71,13 +80,13 @@ def test_endless_dips_do_not_pin_the_steps_to_the_floor():
     state, travelled = ControllerState(FINEST_LOOK), 0.0
     for _ in range(60):
         length = state.length
-        cause, state = CONTROLLER.judge(state, StepReport(length, doubt="noise", ahead=0.0))
+        cause, state = verdict(state, StepReport(length, doubt="noise", ahead=0.0))
         travelled += 0.0 if cause else length
     assert travelled > 1
     state = state._replace(length=10 * state.floor)
-    assert CONTROLLER.judge(state, StepReport(state.length))[1].floor > state.floor / 2  # the noise may go on
+    assert verdict(state, StepReport(state.length))[1].floor > state.floor / 2  # the noise may go on
     for _ in range(60):
-        state = CONTROLLER.judge(state, StepReport(state.length))[1]
+        state = verdict(state, StepReport(state.length))[1]
     assert state.floor == FINEST_LOOK
 
 

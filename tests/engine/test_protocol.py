@@ -13,6 +13,7 @@ from numpy.polynomial import Chebyshev
 from scipy import linalg
 from scipy.optimize import brentq
 
+from continuation._curve.corrector import correct, parameter_row
 from continuation._curve.curve import Curve
 from continuation._curve.layout import Layout
 from continuation._curve.metric import Metric
@@ -22,6 +23,7 @@ from continuation._results import Work
 from continuation._stability.spectrum import Spectrum
 from continuation._stepping.controller import FIRST_STEP
 from continuation._stepping.first_sample import first_sample
+from continuation._stepping.remeshing import transferred
 from continuation._stepping.stepper import Stepper
 
 TAIL = 1e-11  # the last coefficient of a resolved solution
@@ -149,6 +151,23 @@ def test_stability_is_the_curves_own(run):
     fold = next(point for point in run[0] if point.kind == "fold")
     for point in run[0]:
         assert point.unstable == (point["height"] > fold["height"]) + 2 * (point["a"] > GROWTH + 1e-9)
+
+
+@pytest.mark.parametrize("high, held", [(1.0, 0), (0.8, None)], ids=["asked for", "on a bound"])
+def test_a_change_of_mesh_keeps_a_parameter_and_the_signs_of_the_test_functions(high, held):
+    """The event lies between the solutions on the two meshes."""
+    exact = 2 * math.log(math.cosh(brentq(lambda t: 2 * (t / math.cosh(t)) ** 2 - 0.8, 0, 1.1)))
+    events = {"e": lambda c, p: height(c) - level}
+    problem = BaseProblem({"a": 0.8}, events=events)
+    coarse, fine = (
+        Bratu(problem, Layout(size, {"a": 0.8}, ("a",), {"a": (0, high)}, Work()), True) for size in (2, 14)
+    )
+    x = np.array([0.7, 0, 0.8])
+    start = correct(coarse, x, parameter_row(x), reach=1.0)
+    start.x[-1], level = 0.8, (height(start.x[:-1]) + exact) / 2
+    moved = transferred(coarse.assess(start, None), coarse, fine, held)
+    assert (moved.x[-1], height(moved.x[:-1])) == pytest.approx((0.8, exact), abs=1e-9)
+    assert list(np.sign(moved.tests)) == list(np.sign(start.tests))
 
 
 def test_the_unknowns_also_fall_in_number(run):

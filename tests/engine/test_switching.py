@@ -111,4 +111,5 @@ def test_a_periodic_boundary_value_problem_keeps_its_phase_held_on_every_mesh():
     a, square = branch["a"], branch["a"] - np.sqrt(branch["a"] ** 2 - 2 * branch["energy"])
     assert 4 * ellipk(square / (2 * a - square)) / np.sqrt(a - square / 2) == approx(math.tau, rel=1e-5)
     assert reasons(branch) == ["bound", "bound"] and len({solution.x.size for solution in branch.solutions}) > 1
-    assert [end.point["neutral_modes"] for end in branch.ends] == [1, 1]
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        assert {point.info.get("neutral_modes") for point in ct.steps(problem, "a", {"a": (1.2, 8)})} == {1}

@@ -6,6 +6,8 @@ from pytest import approx
 from scipy import sparse
 
 import continuation as ct
+from continuation._diagrams.formulations import Formulations
+from continuation._neutral.search import hold_neutral_modes
 from textbook import laplacian, located, reasons, semilinear
 
 
@@ -24,6 +26,15 @@ def test_branch_points(n, peclet, derivatives):
     branch = ct.trace_branch(problem, "a", {"a": (0, onsets[1:].mean())})
     assert located(branch, "branch_point", "a") == approx(onsets[:2], rel=1e-10)
     assert branch.unstable.tolist() == np.searchsorted(onsets + 1e-6, branch["a"]).tolist()
+
+
+def test_a_small_singular_value_under_advection_is_no_neutral_mode():
+    problem, onsets = advected(200, 100, "jacobian")
+    curve, start = Formulations(problem, {"a": (0, onsets[0])})[None].start("a")
+    for share in (0.1, 0.2, 0.3, 0.5, 0.8):
+        assert not hold_neutral_modes(
+            curve, curve.sample_along(np.append(np.zeros(200), share * onsets[0]), start.tangent)
+        )
 
 
 @pytest.mark.slow

@@ -57,6 +57,8 @@ def test_a_pattern_leaves_the_double_point_of_a_uniform_state(n):
     assert set(reasons(diagram)) == {"bound", "branch_point"} and len(diagram.branches) > 1
     for branch in diagram.branches[1:]:
         assert branch["norm"][-1] == approx(norm(odd_solution(n, 2), None), abs=1e-6)
+        centred = np.roll(branch.states[-1], -np.argmax(branch.states[-1]))  # on a node, where the grid exerts no force
+        assert centred[1:] == approx(centred[:0:-1], abs=1e-4)
 
 
 @pytest.mark.parametrize("r", [-0.1, pytest.param(-0.15, marks=pytest.mark.slow)])

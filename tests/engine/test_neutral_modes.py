@@ -1,0 +1,33 @@
+"""Which modes are held, and what they leave behind."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import continuation as ct
+from continuation._diagrams.formulations import Formulations
+from continuation._neutral.search import hold_neutral_modes
+from continuation._neutral.sliding import release
+from textbook import system
+
+
+def circle(x, y, z, p):
+    """Circles of solutions, on each of which z is unstable."""
+    return [(p - x * x - y * y) * x, (p - x * x - y * y) * y, z]
+
+
+def test_a_released_row_keeps_the_count_that_it_was_stored_with():
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        curve, here = Formulations(system(circle, [0.6, 0.8, 0], {"p": 1}), {"p": (0.5, 2)})[None].start("p")
+    curve.hold = replace(curve.hold, unstable=5)
+    assert curve.assess(here, None).spectrum.unstable == 6
+    release(curve, here)
+    assert curve.hold is None and here.spectrum.unstable == 6
+
+
+def test_a_scale_that_is_far_too_small_makes_no_neutral_mode():
+    problem = system(lambda x, y, z, p: [p - x, z - y, 1 - z], [1, 1, 1], {"p": 1})
+    curve, sample = Formulations(problem, {"p": (0, 2)})[None].solve("p")
+    curve.rescale(np.array([1, 1e-8, 1, 2]), sample.x)
+    assert not hold_neutral_modes(curve, curve.sample_along(sample.x, sample.tangent))
