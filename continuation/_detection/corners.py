@@ -42,8 +42,6 @@ def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Samp
     before = _on_piece(curve, here.x - CLEARANCE * here.tangent, here.tangent, reach, here)
     after = _on_piece(curve, x + 3 * reach * heading, heading, 3 * reach, far)
     corner, (inward, outward) = _meeting(curve, before, after)
-    if curve.metric.dot(corner - here.x, here.tangent) < -LOCATED:
-        return None  # it has been passed already
     last = _on_piece(curve, corner - CLEARANCE * inward, inward, reach, before)
     first = _on_piece(curve, corner + CLEARANCE * outward, outward, reach, after)
     last.x, last.tangent, first.x, first.tangent = corner, inward, corner.copy(), outward

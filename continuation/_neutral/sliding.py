@@ -14,9 +14,9 @@ SLIGHT = 1e-9  # a force that would move the softest ordinary mode by less than 
 
 
 def at_rest(curve: Curve, sample: Sample, reach: float) -> Sample:
-    """The solution with any held modes moved to where their force vanishes, if that is measurable and within reach."""
-    if not (hold := curve.hold):
-        return sample
+    """The solution with the held modes moved to where their force vanishes, if that is measurable and within reach."""
+    hold = curve.hold
+    assert hold is not None
 
     def force(place: Sample) -> float:
         return hold.regular * float(np.linalg.norm(hold.neutral.forces(curve.residual(place.x))))

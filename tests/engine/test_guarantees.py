@@ -1,13 +1,15 @@
 """Every row is a solution, and every change in the spectrum is explained or warned of."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation._curve.backward_error import solves
+from continuation._curve.backward_error import solves, verify
+from continuation._curve.sample import Rejected
 from continuation._diagrams.formulations import Formulations
 from continuation._diagrams.junctions import Junctions
 from continuation._diagrams.walk import JUMPED, Step, Walk
@@ -73,6 +75,20 @@ def test_an_event_that_jumps_on_a_corner_is_located_there():
 def test_an_event_that_is_zero_but_for_rounding_gives_no_point():
     events = {"identity": lambda u, p: math.sin(u[0]) ** 2 + math.cos(u[0]) ** 2 - 1 + (u[0] + 3) - 3 - u[0]}
     assert not ct.trace_branch(scalar(lambda x, p: p - x, 0.1, 0.1, events=events), "p", {"p": (0, 9)}).points()
+
+
+def test_an_angle_that_has_run_away_solves_nothing():
+    curve, _ = Formulations(scalar(lambda x, p: p - math.sin(x), 0, 0), {"p": (-1, 1)})[None].start("p")
+    assert not any(solves(curve, np.array([1e15 + turn, 0.5])) for turn in range(4))
+
+
+@pytest.mark.parametrize("error", [1e-7, 1e-3])
+def test_a_row_is_polished_but_not_moved_elsewhere(error):
+    curve, row = Formulations(scalar(lambda x, p: p - x, 1, 1), {"p": (0, 2)})[None].start("p")
+    row.x[0] += error
+    with pytest.raises(Rejected) if error > 1e-6 else nullcontext():
+        verify(curve, row)
+    assert (row.x[0] == approx(row.x[1], abs=1e-12)) == (error < 1e-6)
 
 
 def test_a_parameter_that_vanishes_exponentially_has_no_false_folds():

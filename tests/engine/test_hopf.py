@@ -135,3 +135,25 @@ def test_a_row_right_beside_a_hopf_point_is_counted_and_the_point_located(gap):
     x = np.array([gap, 0, 0, gap])
     row = correct(curve, x - [5 * gap, 0, 0, 0], parameter_row(x), reach=1.0, tolerance=1e-4, accuracy=Accuracy.NORMAL)
     assert row.offset > abs(gap) and curve.spectrum(row).unstable == 2 * (gap > 0)
+
+
+def test_a_hopf_point_in_the_first_step_from_a_symmetric_jacobian():
+    def jacobian(u, p):
+        pair = [[p["p"] - 1e-3, -1e3 * p["p"]], [1e3 * p["p"], p["p"] - 1e-3]]
+        return sparse.block_diag([pair, sparse.diags_array(-np.arange(1.0, 199))], format="csr")
+
+    problem = ct.Problem(
+        lambda u, p: jacobian(u, p) @ u, np.zeros(200), {"p": 0}, jacobian=jacobian, stability="dynamic"
+    )
+    assert located(ct.trace_branch(problem, "p", {"p": (0, 1)}, max_step=0.2), "hopf") == approx([1e-3], abs=1e-9)
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0])
+def test_flutter_has_its_own_frequency_beside_an_undamped_bystander(start):
+    """The stiffnesses 1 and 2, coupled by ±p, meet at 3/2 when p = 1/2."""
+
+    def equations(x, y, z, vx, vy, vz, p):
+        return [vx, vy, vz, -x - p * y, p * x - 2 * y, -9 * z]
+
+    (point,) = ct.trace_branch(system(equations, np.zeros(6), {"p": start}), "p", {"p": (0, 1)}).points()
+    assert (point["p"], point["frequency"]) == approx((0.5, math.sqrt(1.5)), abs=1e-4)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pytest import approx
 
 import continuation as ct
 from continuation._diagrams.formulations import Formulations
@@ -31,3 +32,11 @@ def test_a_scale_that_is_far_too_small_makes_no_neutral_mode():
     curve, sample = Formulations(problem, {"p": (0, 2)})[None].solve("p")
     curve.rescale(np.array([1, 1e-8, 1, 2]), sample.x)
     assert not hold_neutral_modes(curve, curve.sample_along(sample.x, sample.tangent))
+
+
+@pytest.mark.parametrize("options, counts", [({"stability": None}, {None}), ({"mass": [1e-6, 1e-6, 3]}, {1})])
+def test_a_phase_is_held_without_stability_and_with_a_mass(options, counts):
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        points = list(ct.steps(system(circle, [0.6, 0.8, 0], {"p": 1}, **options), "p", {"p": (0.5, 2)}))
+    assert {point.unstable for point in points} == counts and {point["neutral_modes"] for point in points} == {1}
+    assert [point.state @ point.state for point in points] == approx([point["p"] for point in points])

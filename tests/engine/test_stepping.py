@@ -58,9 +58,15 @@ def test_a_linear_unknown_that_starts_at_zero_is_scaled_by_its_motion(unit):
 
 
 def test_a_start_beside_the_end_of_a_parameters_domain_is_scaled_all_the_same():
-    problem = scalar(lambda x, p: p + 1e6 * x - (1e6 * x) ** 3 + 0 * math.sqrt(1 - p), 1.3e-6, 0.99)
+    problem = scalar(lambda x, p: p - 0.99 + 1e12 * x - (1e12 * x) ** 3 + 0 * math.sqrt(1 - p), 0, 0.99)
     with pytest.warns(ct.ContinuationWarning, match="domain"):
-        assert located(ct.trace_branch(problem, "p", {"p": (-1, 2)}), "fold") == approx([-FOLD, FOLD], abs=1e-10)
+        assert located(ct.trace_branch(problem, "p", {"p": (-1, 2)}), "fold") == approx([0.99 - FOLD], abs=1e-10)
+
+
+def test_an_unknown_that_falls_by_orders_without_a_matrix():
+    problem = scalar(lambda x, p: np.exp(-p) - x, 1, 0, stability=None, preconditioner=lambda u, p: lambda v: v)
+    branch = ct.trace_branch(problem, "p", {"p": (0, 12)})
+    assert branch["x"] == approx(np.exp(-branch["p"]), rel=1e-7)
 
 
 def test_small_features_far_from_the_origin():

@@ -57,6 +57,11 @@ def test_a_second_branch_point_right_beside_a_pitchfork_is_found_without_stabili
     assert located(ct.trace_diagram(problem, "p", UNIT), "branch_point") == approx([0, 1e-6], abs=1e-10)
 
 
+def test_a_root_of_the_third_order_is_one_point():
+    branch = ct.trace_branch(scalar(lambda x, p: x * (p**3 - x), 0, -0.5), "p", UNIT)
+    assert located(branch, "branch_point") == approx([0], abs=1e-5)
+
+
 def test_a_side_branch_that_bends_only_further_out_leaves_the_point_degenerate():
     problem = scalar(lambda x, p: x * (p - max(x - 0.005, 0) ** 3 * 1e3 - max(-x - 0.005, 0) ** 3), 0, -0.5)
     assert ct.trace_branch(problem, "p", UNIT).points("branch_point")[0]["type"] == "degenerate"
@@ -110,6 +115,20 @@ def test_a_periodic_boundary_value_problem_keeps_its_phase_held_on_every_mesh():
         branch = ct.trace_branch(problem, "a", {"a": (1.2, 8)})
     a, square = branch["a"], branch["a"] - np.sqrt(branch["a"] ** 2 - 2 * branch["energy"])
     assert 4 * ellipk(square / (2 * a - square)) / np.sqrt(a - square / 2) == approx(math.tau, rel=1e-5)
+    assert branch.work.rejected_steps < 3
     assert reasons(branch) == ["bound", "bound"] and len({solution.x.size for solution in branch.solutions}) > 1
     with pytest.warns(ct.ContinuationWarning, match="not isolated"):
         assert {point.info.get("neutral_modes") for point in ct.steps(problem, "a", {"a": (1.2, 8)})} == {1}
+
+
+def test_a_double_point_of_a_boundary_value_problem_cannot_be_tracked():
+    problem = ct.BoundaryValueProblem(
+        lambda x, y, p: [y[2], y[3], p["b"] * y[0] ** 3 - p["a"] * y[0], y[1] ** 3 - p["a"] * y[1]],
+        lambda first, last, p: [*first[:2], *last[:2]],
+        (0, math.pi),
+        [0, 0, 0, 0],
+        {"a": 0.5, "b": 1},
+    )
+    (point,) = ct.trace_branch(problem, "a", {"a": (0.5, 2)}).points()
+    with pytest.raises(ValueError, match="multipl"):
+        ct.track_point(problem, point, "b", {"b": (0, 2)})
