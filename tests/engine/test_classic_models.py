@@ -67,14 +67,15 @@ def test_a_food_chain_in_which_a_derivative_vanishes_at_the_start():
     )
 
 
+@pytest.mark.parametrize("first", [1e2, 1e4])
 @pytest.mark.parametrize("temperature", [260, 300, 300.24, 302.07, 303.9])
-def test_the_van_der_waals_isotherm_in_si_units(temperature):
+def test_the_van_der_waals_isotherm_in_si_units(temperature, first):
     a, b, thermal = 0.364, 4.267e-5, 8.314 * temperature
-    problem = ct.Problem(lambda v, p: (p["p"] + a / v**2) * (v - b) - thermal, thermal / 1e4, {"p": 1e4})
+    problem = ct.Problem(lambda v, p: (p["p"] + a / v**2) * (v - b) - thermal, thermal / first, {"p": first})
     volumes = np.roots(np.polysub([thermal, 0, 0, 0], 2 * a * np.poly([b, b])))
     volumes = volumes[volumes > b]
     exact = sorted(thermal / (volumes - b) - a / volumes**2)
-    assert located(ct.trace_branch(problem, "p", {"p": (1e4, 2e7)}), "fold") == approx(exact, rel=1e-9)
+    assert located(ct.trace_branch(problem, "p", {"p": (first, 2e7)}), "fold") == approx(exact, rel=1e-9)
 
 
 @pytest.mark.parametrize("units", [(1, 1, 1), (1e-3, 1e-5, 1e-6), (1e7, 1e-3, 1e-6)])

@@ -205,3 +205,9 @@ def test_a_peak_as_wide_as_a_step_is_noticed_wherever_it_is():
         problem = scalar(lambda x, p, c=centre: x * (2 * np.exp(-(((p - c) / 0.03) ** 2)) - 1) - x**3, 0, -1)
         half = 0.03 * np.log(2) ** 0.5
         assert located(ct.trace_branch(problem, "p", UNIT), "branch_point") == approx([centre - half, centre + half])
+
+
+def test_deflation_stops_at_max_branches():
+    problem = scalar(lambda x, p: np.sin(x), 0, 0)
+    with pytest.warns(ct.ContinuationWarning, match="max_branches=3"):
+        assert len(ct.trace_diagram(problem, "p", UNIT, disconnected=True, max_branches=3).branches) == 3

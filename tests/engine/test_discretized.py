@@ -178,3 +178,10 @@ def test_deflation_finds_the_detached_branch_of_a_forced_equation():
     problem = semilinear(laplacian(60), source, slope, {"a": 0})
     diagram = ct.trace_diagram(problem, "a", {"a": (0, 30)}, disconnected=4)
     assert len(diagram.branches) == 2 and counts_at(problem, diagram, "a", 25) == [0, 0, 1]
+
+
+def test_a_costly_branch_gets_fewer_rows_unless_max_step_is_given():
+    def rows(n, **options):
+        return len(ct.trace_branch(bratu(n, stability=None), "load", {"load": (0, 4), "peak": (None, 6)}, **options))
+
+    assert 30 < rows(3000) < rows(1000) - 5 and rows(3000, max_step=0.0347) >= rows(1000) - 2

@@ -10,6 +10,8 @@ from pytest import approx
 import continuation as ct
 from continuation._curve.backward_error import solves, verify
 from continuation._curve.sample import Rejected
+from continuation._curve.segment import Segment
+from continuation._detection.forecast import Forecast, forecast
 from continuation._diagrams.formulations import Formulations
 from continuation._diagrams.junctions import Junctions
 from continuation._diagrams.walk import JUMPED, Step, Walk
@@ -75,6 +77,13 @@ def test_an_event_that_jumps_on_a_corner_is_located_there():
 def test_an_event_that_is_zero_but_for_rounding_gives_no_point():
     events = {"identity": lambda u, p: math.sin(u[0]) ** 2 + math.cos(u[0]) ** 2 - 1 + (u[0] + 3) - 3 - u[0]}
     assert not ct.trace_branch(scalar(lambda x, p: p - x, 0.1, 0.1, events=events), "p", {"p": (0, 9)}).points()
+
+
+def test_a_step_that_gains_far_less_than_its_tangents_say_may_hold_two_folds():
+    problem = scalar(lambda x, p: p - x + 0.08 * math.tanh(100 * x), -0.1, -0.02, stability=None)
+    curve, start = Formulations(problem, {"p": (-1, 1)})[None].start("p")
+    ends = [curve.assess(curve.sample_along(side * start.x, start.tangent), None) for side in (1, -1)]
+    assert forecast(Segment(curve, *ends), None, Forecast(), lands=False).doubt
 
 
 def test_an_angle_that_has_run_away_solves_nothing():

@@ -1,5 +1,6 @@
 """Which modes are held, and what they leave behind."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import continuation as ct
 from continuation._diagrams.formulations import Formulations
 from continuation._neutral.search import hold_neutral_modes
 from continuation._neutral.sliding import release
-from textbook import system
+from textbook import located, reasons, system
 
 
 def circle(x, y, z, p):
@@ -40,3 +41,26 @@ def test_a_phase_is_held_without_stability_and_with_a_mass(options, counts):
         points = list(ct.steps(system(circle, [0.6, 0.8, 0], {"p": 1}, **options), "p", {"p": (0.5, 2)}))
     assert {point.unstable for point in points} == counts and {point["neutral_modes"] for point in points} == {1}
     assert [point.state @ point.state for point in points] == approx([point["p"] for point in points])
+
+
+def test_a_mode_is_let_go_once_it_has_stiffened():
+    """The circle is pinned ever more strongly to the diagonal."""
+
+    def pinned(x, y, p):
+        return [(2 - x * x - y * y) * x - 10.0**p * (x - y), (2 - x * x - y * y) * y + 10.0**p * (x - y)]
+
+    problem = system(pinned, [1, 1], {"p": -6})
+    held = {point["p"]: "neutral_modes" in point.info for point in ct.steps(problem, "p", {"p": (-6, 0)})}
+    assert all(is_held for p, is_held in held.items() if p < -4) and not any(
+        is_held for p, is_held in held.items() if p > -1.5
+    )
+
+
+def test_a_loop_closes_although_its_phase_has_drifted():
+    def torus(x, y, p):
+        growth = 1 - (math.hypot(x, y) - 2) ** 2 - p * p
+        return [growth * x, growth * y]
+
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        branch = ct.trace_branch(system(torus, [0.84, 2.88], {"p": 0}), "p", {"p": (-2, 2)}, max_steps=600)
+    assert "closed" in reasons(branch) and np.abs(located(branch, "fold")) == approx(1) and len(branch) < 400

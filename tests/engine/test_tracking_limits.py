@@ -1,0 +1,71 @@
+"""Where a tracked curve starts unusually, or cannot go on."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+from continuation._curve.sample import Rejected
+from continuation._diagrams.formulations import Formulations
+from textbook import system
+
+BOX = {"a": (-2, 2), "b": (-2, 2)}
+
+
+def first(problem, kind):
+    return ct.trace_branch(problem, "a", BOX).points(kind)[0]
+
+
+def takens(**options):
+    """Its folds lie on a = b²/4, and its Hopf points on a = 0 for b < 0."""
+    return system(lambda x, y, a, b: [y, a + b * x + x * x - x * y], [-0.6, 0], {"a": -1, "b": -1}, **options)
+
+
+def test_a_step_onto_the_mirror_image_of_a_fold_is_rejected():
+    """The folds of a + b x² − x⁴ lie at x² = b / 2, on either side of a pitchfork."""
+    problem = system(lambda x, a, b: [x * (a + b * x * x - x**4)], [1], {"a": 0, "b": 1})
+    curve, here = Formulations(problem, BOX)[None].track(first(problem, "fold"), "b")
+    mirror = np.array([-1.0, 1.0, 1.0])
+    with pytest.raises(Rejected, match="mirror"):
+        curve.assess(curve.sample_along(here.x * mirror, -here.tangent * mirror), curve.assess(here, None))
+
+
+def test_a_hopf_point_is_not_tracked_without_the_dynamics():
+    with pytest.raises(ValueError, match="dynamic"):
+        ct.track_point(takens(stability=None), first(takens(), "hopf"), "b", BOX)
+
+
+def test_a_mass_that_depends_on_a_parameter_alone():
+    problem = takens(mass=lambda u, p: [1, 1 + p["b"] ** 2])
+    curve = ct.track_point(problem, first(problem, "hopf"), "b", BOX)
+    assert curve["a"] == approx(0 * curve["a"], abs=1e-9) and curve["b"].min() == -2
+
+
+def test_tracking_needs_a_matrix():
+    options = {"stability": None, "preconditioner": lambda u, p: lambda vector: vector}
+    problem = system(lambda x, a, b: [a + b - x * x], [1], {"a": 1, "b": 0}, **options)
+    with pytest.raises(ValueError, match="as a matrix"):
+        ct.track_point(problem, first(problem, "fold"), "b", BOX)
+
+
+def test_an_event_curve_without_stability():
+    problem = system(
+        lambda x, a, b: [a + b - x], [0], {"a": 0, "b": 0}, stability=None, events={"e": lambda u, p: u[0] - 1}
+    )
+    curve = ct.track_point(problem, first(problem, "e"), "b", BOX)
+    assert curve["a"] + curve["b"] == approx(1) and curve.unstable is None
+
+
+def test_a_fold_curve_ends_with_the_models_domain():
+    problem = system(lambda x, a, b: [a - x * x + 0 * math.sqrt(1 - b)], [1], {"a": 1, "b": 0})
+    with pytest.warns(ct.ContinuationWarning, match="domain"):
+        assert ct.track_point(problem, first(problem, "fold"), "b", BOX)["b"].max() == approx(1, abs=1e-3)
+
+
+def test_a_curve_of_branch_points_stalls_where_the_branches_come_apart():
+    problem = system(lambda x, a, b: [a * x - x * x + max(b - 0.5, 0) ** 4], [0], {"a": -1, "b": 0})
+    with pytest.warns(ct.ContinuationWarning, match="stalled"):
+        curve = ct.track_point(problem, first(problem, "branch_point"), "b", BOX)
+    assert 0.5 <= curve["b"].max() < 0.55
