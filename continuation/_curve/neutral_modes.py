@@ -19,6 +19,7 @@ from .sample import TINY, Linearization
 
 IMPERFECT = 1e-8, 1e-4  # the least, from the drift of a held mode; and the most that still counts as a crossing
 VANISHING = 1e-7  # an equation whose derivatives are this small against those nearby has none but errors
+SAME_MODES = 0.5  # the least overlap of the held modes at two successive points
 NEAR_FOLD = 0.03  # a tangent that moves the parameter this little cannot be told from a mode by that
 
 
@@ -122,6 +123,8 @@ class Hold:
     def moved_to(self, linear: "Held", tangent: Array, index: int) -> "Hold":
         old, new = self.neutral, self.neutral.at(linear.free).level(tangent, index)
         turn = np.linalg.det(old.rows @ new.modes) * np.linalg.det(old.forces(new.loads.T))
+        if abs(turn) < SAME_MODES:
+            return self  # another mode is passing through zero, and is softer for a moment
         return replace(self, neutral=new, orientation=self.orientation * (1 if turn > 0 else -1))
 
     def without_drift(self, move: Array) -> Array:

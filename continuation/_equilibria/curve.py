@@ -66,7 +66,9 @@ class EquilibriumCurve(Curve):
 
     def rescaled(self, x: Array, extent: Array) -> Self:
         """An unknown that a symmetry keeps at rest is sized by the others, where those have moved."""
-        known, jacobian = self.metric.known, self.jacobian(x + extent, Accuracy.NORMAL)
+        known, jacobian = self.metric.known.copy(), self.jacobian(x + extent, Accuracy.NORMAL)
+        if self.size > MOST_SINGLY and known.all() and extent.any():  # a pattern bends before a uniform move does
+            known[: self.size] *= np.clip((extent / known).max(), 1 / DECLINE, 1.0)
         scale = balanced(self.model, x + extent, jacobian, np.maximum(known, extent), known[: self.size] == 0)
         other = self.fork(scale, x)
         other.hold = self.hold

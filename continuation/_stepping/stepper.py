@@ -119,7 +119,7 @@ class Stepper:
             samples[-1:-1] = self.recovery.check_stability(segment, a, alone=len(samples) == 1)
         self.ending = ending or samples[-1].ending or prediction.bound
         self.arrival = prediction.target if goal is not None and not self.ending else None
-        self.control, self.forecast, seen.pencil = control, seen, None
+        self.control, self.forecast, seen.pencil, segment.last = control, seen, None, None  # frees their factors
         self._move_on(segment)
         return samples
 

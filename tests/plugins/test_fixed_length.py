@@ -175,3 +175,10 @@ def test_grid_error_refuses_what_it_cannot_refine():
         grid_error(problem, branch)
     with pytest.raises(ValueError, match="not from this problem"):
         grid_error(fixed_length_problem(GentCylinder(), 1.9, intervals=20), branch.points()[0])
+
+
+def test_the_first_mode_takes_few_jacobians_a_row():
+    """Its pattern bends the equations sooner than the uniform move from which the scale came."""
+    problem = fixed_length_problem(GentCylinder(Jm=100, kappa=0.5, nu=8.07, reduction="published"), 1.9, 10, 50)
+    diagram = ct.trace_diagram(problem, "nu", {"nu": (8.07, 8.19)})
+    assert diagram.work.jacobians < 1.7 * sum(map(len, diagram.branches))
