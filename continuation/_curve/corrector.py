@@ -84,7 +84,7 @@ def correct(
             sample = curve.sample(x, linear, size, heading)
             sample.contraction = contraction
             # The tangent is that before the update, which must be too small to make a fold out of a flat branch.
-            if stagnant or size <= PRECISE or not curve.folds or STALE * size <= abs(curve.rise(sample)):
+            if stagnant or size <= PRECISE or STALE * size <= abs(curve.rise(sample)) or not curve.folds:
                 return sample
         last = size if current is accuracy else math.inf
         earlier = None if count or curve.reuses_factors else (value, update)

@@ -14,7 +14,7 @@ from .._curve.curve import Curve
 from .._curve.newton import newton
 from .._curve.sample import Accuracy, Ended, Rejected, Sample
 from .._results import Point
-from .._stepping.bounds import admits, exceeded
+from .._stepping.bounds import is_inside
 from .._stepping.controller import FIRST_STEP
 from .._stepping.first_sample import first_sample
 from .._stepping.remeshing import resolved
@@ -64,8 +64,7 @@ def _starts(explorer: Explorer, tips: list[Point], value: float) -> Iterator[tup
                 fresh, sample = resolved(fresh, first_sample(fresh, x, parameter_row(x, curve.size)), 0)
             except (Rejected, Ended):  # it solves the discrete equations only
                 continue
-            inside = not exceeded(fresh, sample) and admits(fresh, sample.x)
-            if inside and not any(fresh.coincide(sample.x, fresh.position(p)) for p in known):
+            if is_inside(fresh, sample) and not any(fresh.coincide(sample.x, fresh.position(p)) for p in known):
                 yield fresh, sample
                 known, strays = _known(explorer, value), strays - 1
                 roots = [curve.position(point) for point in known]

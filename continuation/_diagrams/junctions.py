@@ -11,7 +11,7 @@ from .._curve.curve import Curve
 from .._curve.sample import MARGIN
 from .._neutral.search import hold_beside, hold_neutral_modes
 from .._results import Point, Restart
-from .._stepping.bounds import admits, exceeded
+from .._stepping.bounds import is_inside
 from .._switching.exits import find_exits, is_next
 from .._types import Array
 from .restart import place_of
@@ -89,7 +89,7 @@ class Junction:
                 hold_neutral_modes(curve, sample, known=hold.count)
             doubt = vouch(curve, sample).doubt or doubt
             self.exits.append(curve.point(sample, sample.tangent * curve.metric.norm(sample.x - x)))
-            self.barred |= {index} if exceeded(curve, sample) or not admits(curve, sample.x) else set()
+            self.barred |= set() if is_inside(curve, sample) else {index}
             hidden = hidden or not (index in self.barred or is_next(self.point, curve, sample))
             curve.hold = hold
         place = f"the branch point at {place_of(self.point)}"

@@ -43,6 +43,10 @@ def admits(curve: Curve, x: Array) -> bool:
     return curve.admits(curve.layout.clip(x)) or curve.admits(np.where(abs(x) < ROUNDING * curve.metric.scale, 0.0, x))
 
 
+def is_inside(curve: Curve, sample: Sample) -> bool:
+    return not exceeded(curve, sample) and admits(curve, sample.x)
+
+
 def cut(curve: Curve, start: Sample, samples: list[Sample]) -> tuple[list[Sample], Ending | None]:
     """The samples that follow `start`, as far as they stay inside, and the ending if they leave."""
     for index, (inner, outer) in enumerate(zip([start, *samples], samples, strict=False)):
