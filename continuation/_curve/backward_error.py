@@ -22,19 +22,20 @@ NOT_SOLVED = "the corrector converges to something that does not solve the equat
 
 def solves(curve: Curve, x: Array, absolute: float = ABSOLUTE) -> bool:
     value = curve.equations(x)
-    residual, sizes = np.abs(value), np.abs(x)
-    change = RELATIVE * sizes + absolute * np.minimum(
-        curve.metric.scale, np.maximum.reduce(sizes, initial=curve.layout.widest)
-    )
-    if np.maximum.reduce(change) > COARSE and not _falls(curve, x, value, change / RELATIVE):
+    change = np.abs(x)
+    largest = max(change[change.argmax()], curve.layout.widest)
+    change *= RELATIVE
+    change += absolute * np.minimum(curve.metric.scale, largest)
+    if change[change.argmax()] > COARSE and not _falls(curve, x, value, change / RELATIVE):
         return False
-    move, passed = change * curve.jitter, residual == 0
+    residual, move, passed = np.abs(value), change * curve.jitter, value == 0
     for probe in range(PROBES):
         if np.count_nonzero(passed) == len(passed):
             return True
         if probe:
             move = change * np.random.default_rng(probe).uniform(-2.0 * (probe > 1), 2.0, len(x))
-        passed |= residual <= np.abs(curve.equations(curve.layout.clip(x + move)) - value)
+        effect = curve.equations(curve.layout.clip(x + move)) - value
+        passed |= residual <= np.abs(effect, out=effect)
     return bool(passed.all())
 
 

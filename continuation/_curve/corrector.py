@@ -17,7 +17,9 @@ MOST_SECANTS = 9  # by then a new factorization is the cheaper way
 CONTRACTING = 0.5  # an update that is not this much shorter than the last one shows no convergence
 JIGGLES = 1e-11, 7e-11  # moves that change the residual's rounding errors, and are too small to show its curvature
 SETTLED = 1e-3  # of a parameter itself: far below its scale, it may still multiply a term that is as far above
+ZERO = 1e-32  # an update this small shows a parameter that is zero, and so never settles
 STALE = 1e3  # the tangent's error over the last update, at most: the inverse of the distance from a branch point
+ONE_SIDED = Accuracy.NORMAL.value / 2  # such a quotient is that of a point this far off, as a stale one may be
 CLEAN = 1e-8  # a smaller update may be rounding, and says nothing of the contraction
 
 DOMAIN = "the residual or its Jacobian is not finite"
@@ -65,7 +67,7 @@ def correct(
         if not math.isfinite(value.dot(value)):
             raise Rejected(DOMAIN)
         current = first if first and not count else accuracy
-        linear = curve.linearize(x, row, current, value)
+        linear = curve.linearize(x, row, current, value if current is Accuracy.ROUGH or tolerance > ONE_SIDED else None)
         update = linear.solve(value)
         if not (size := norm(update)) <= reach:
             raise Rejected(DOMAIN if math.isnan(size) and linear.sign() else DIVERGED)
@@ -80,7 +82,7 @@ def correct(
             raise Rejected(OUTSIDE)
         fine = size if curve.fineness is None else norm(update * curve.fineness)
         converged = fine <= tolerance and all(abs(update[k]) <= SETTLED * abs(x[k]) for _, k, _, _ in layout.slots)
-        if current is accuracy and (converged or stagnant):
+        if current is accuracy and (converged or stagnant or size < ZERO):
             sample = curve.sample(x, linear, size, heading)
             sample.contraction = contraction
             # The tangent is that before the update, which must be too small to make a fold out of a flat branch.
@@ -120,7 +122,7 @@ def _broyden(
             return best
         least, best = (size, x) if size < least else (least, best)
         x = curve.layout.clip(x - update)
-        if size * (size / last if secants else CONTRACTING) <= tolerance / 2:
+        if size * (size / last if secants else CONTRACTING) <= tolerance:
             break
         secants.append((update, update * metric.weights / size**2))
         last = size

@@ -44,7 +44,7 @@ class Curve(ABC):
 
     @abstractmethod
     def factorize(self, x: Array, row: Array, accuracy: Accuracy, value: Array | None = None) -> Linearization:
-        """The Jacobian at x, bordered by `row`. With the ROUGH accuracy comes the residual's `value` there."""
+        """The Jacobian at x, bordered by `row`. The residual's `value` comes where one-sided differences do."""
 
     @abstractmethod
     def call(self, function: Function, x: Array) -> Any:

@@ -29,8 +29,6 @@ def is_vouched_for(value: float, judged: float, noise: float) -> bool:
 
 def real_number(value: Any, what: str) -> float:
     """What a user's function `what` returned, as a float."""
-    if isinstance(value, float):
-        return float(value)
     array = np.asarray(value)
     if array.size != 1 or array.dtype.kind not in "fiub":
         found = f"shape {array.shape}" if array.size != 1 else repr(value)

@@ -24,7 +24,8 @@ NEAR_FOLD = 0.03  # a tangent that moves the parameter this little cannot be tol
 
 
 def _each(function: Callable[[Array], Array], columns: Array) -> Array:
-    return np.nan_to_num(np.column_stack([function(np.ascontiguousarray(column)) for column in columns.T]))
+    images = np.array([function(np.ascontiguousarray(column)) for column in columns.T]).T
+    return images if np.isfinite(images).all() else np.nan_to_num(images)
 
 
 def _terms(sizes: Array, linear: Linearization, nearby: Linearization | None) -> Array | None:
@@ -33,8 +34,13 @@ def _terms(sizes: Array, linear: Linearization, nearby: Linearization | None) ->
 
 
 def levelled(modes: Array, tangent: Array, index: int, metric: Metric) -> Array:
-    """Any sum of a neutral mode and the tangent is neutral too. The mode proper leaves the parameter as it is."""
-    rise, least = tangent[index], NEAR_FOLD * metric.scale[index] * metric.norm(tangent)
+    """Any sum of a neutral mode and the tangent is neutral too. The mode proper leaves the parameter as it is.
+
+    At a fold all do, and it stays across the tangent in the hold's own `metric`. In another, errors would grow.
+    """
+    tangent = tangent / metric.norm(tangent)
+    modes = modes - np.outer(tangent, (tangent * metric.weights) @ modes)
+    rise, least = tangent[index], NEAR_FOLD * metric.scale[index]
     return modes - np.outer(tangent, modes[index] * rise / (rise * rise + least * least))
 
 
@@ -49,17 +55,12 @@ class SoftModes:
     terms: Array  # the size of each equation, as a column
 
     @classmethod
-    def search(
-        cls, linear: Linearization, metric: Metric, count: int, nearby: Any = None, rounds: int = 2
-    ) -> "SoftModes | None":
+    def search(cls, linear: Linearization, metric: Metric, count: int, nearby: Any = None) -> "SoftModes | None":
         """The Jacobian `nearby` shows the size of the terms that cancel within one entry of this one."""
         if (terms := _terms(metric.scale, linear, nearby)) is None:
             return None
         start = np.random.default_rng(6).standard_normal((len(terms) + 1, min(count, len(terms))))
-        found = cls(start[0], start * metric.scale[:, None], start, metric, terms[:, None] + TINY)
-        for _ in range(rounds):
-            found = found.at(linear)
-        return found
+        return cls(start[0], start * metric.scale[:, None], start, metric, terms[:, None] + TINY).at(linear).at(linear)
 
     def at(self, linear: Linearization) -> "SoftModes":
         """Those of a Jacobian nearby, by one step of subspace iteration."""

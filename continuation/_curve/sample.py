@@ -36,7 +36,7 @@ class Linearization(Protocol):
         """J @ vector."""
 
     def solve(self, right: Array) -> Array:
-        """The y with ``J @ y = right`` and ``row @ y = 0``."""
+        """The y with ``J @ y = right`` and ``row @ y = 0``. If `dense` is at hand, `right` may have columns."""
 
     def null_vector(self) -> Array:
         """The y with ``J @ y = 0`` and ``row @ y = 1``."""

@@ -120,7 +120,7 @@ def _weigh_jacobian(new: Forecast, segment: Segment, pencil: Pencil, before: Sam
     curved = None
     if before is not None and (before.linear.dense is None) == (pencil.a.dense is None):
         curved, bend = pencil.curved_roots(before.linear, back)
-        new.hint = None if pencil.basis is None else pencil.leading
+        new.hint = None if pencil.whole else pencil.leading
         new.bend = max(new.bend, bend / (1 + max((1 / abs(root) for root in curved), default=0.0)))
         nearest = min((abs(root - 1) for root in curved if root.real > 0), default=1 / Pencil.FAINT - 1)
         new.clear = nearest * segment.length

@@ -10,10 +10,9 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._curve.curve import Curve
-from .._curve.sample import TINY, Accuracy, Linearization, Sample
+from .._curve.sample import Accuracy, Linearization, Sample
 from .._linalg.eigenvalues import dense_eigenvalues, dense_eigenvectors
 from .._linalg.structure import SMALL
 from .._types import Array
@@ -42,14 +41,10 @@ class Pencil:
     def __init__(self, curve: Curve, a: Linearization, b: Linearization, hint: Array | None = None) -> None:
         """`hint` is the `leading` vector of the step before."""
         self.a, self.b, self.weights = a, b, curve.metric.weights
-        self.basis: Array | None = None
-        if a.dense is not None and b.dense is not None and curve.size <= SMALL:
-            # Pivoting must ignore the units of the equations.
-            rows = 1 / (np.abs(a.dense).dot(curve.metric.scale)[:, None] + TINY**0.5)
-            self.change = a.dense - b.dense
-            self.change[-1] = 0.0
-            self.lu, self.pivots, self.matrix, _ = lapack.dgesv(a.dense * rows, self.change * rows)
-            self.rows = rows
+        self.whole = a.dense is not None and b.dense is not None and curve.size <= SMALL
+        if self.whole:  # in the basis of the responses to each equation, which span all images
+            self.basis = a.solve(np.eye(len(self.weights) - 1)).T
+            self.matrix = self._change(b)
         else:
             start = curve.jitter * curve.metric.scale
             start = self.apply(start) if hint is None else hint + STIRRED * start
@@ -73,8 +68,7 @@ class Pencil:
         """A real unit vector of the mode whose eigenvalue is nearest to `value`."""
         values, vectors = dense_eigenvectors(self.matrix)
         nearest = min(range(len(values)), key=lambda index: abs(values[index] - value))
-        vector = vectors[:, nearest - (values[nearest].imag < 0)]
-        vector = vector if self.basis is None else vector @ self.basis
+        vector = vectors[:, nearest - (values[nearest].imag < 0)].dot(self.basis)
         return vector / (math.sqrt(vector.dot(vector * self.weights)) or 1.0)  # zero if the matrix is constant
 
     def curved_roots(self, before: Linearization, back: float) -> tuple[list[complex], float]:
@@ -90,22 +84,20 @@ class Pencil:
 
     def _bend(self, before: Linearization, back: float) -> Array:
         """The second difference of M, in the form of `matrix`."""
-        if self.basis is None:
-            assert before.dense is not None and self.a.dense is not None
-            bend = (before.dense - self.a.dense) / back - self.change
-            bend[-1] = 0.0
-            return lapack.dgetrs(self.lu, self.pivots, bend * self.rows)[0]
+        if self.whole:
+            return -self._change(before) / back - self.matrix
         # Far from any root only the mode that matters most is bent, which saves all solves but one.
-        if max(map(abs, self.values)) > self.STRONG:
-            shares, vectors = np.eye(len(self.basis)), self.basis
-        else:
-            vectors = self.leading[None]
-            shares = (self.basis @ (self.leading * self.weights))[None]
-        here = [self.a.dot(vector) for vector in vectors]
-        images = [
-            self.a.solve((before.dot(v) - a) / back + self.b.dot(v) - a) for v, a in zip(vectors, here, strict=True)
-        ]
-        return (self.basis * self.weights) @ np.transpose(images) @ shares
+        far = max(map(abs, self.values)) <= self.STRONG
+        shares = self._shares(self.leading)[None] if far else np.eye(len(self.basis))
+        changes = (self.a.solve(before.dot(v) - self.a.dot(v)) for v in ([self.leading] if far else self.basis))
+        return (np.transpose(list(map(self._shares, changes))) / back - self.matrix @ shares.T) @ shares
+
+    def _change(self, other: Linearization) -> Array:
+        assert self.a.dense is not None and other.dense is not None
+        return (self.a.dense - other.dense)[:-1].dot(self.basis.T)
+
+    def _shares(self, vector: Array) -> Array:
+        return self.basis.dot(vector * self.weights)
 
     @cached_property
     def leading(self) -> Array:
@@ -133,8 +125,8 @@ def _arnoldi(apply: Callable[[Array], Array], start: Array, weights: Array) -> t
     for step in range(1, MOST_MODES + 1):
         image = apply(basis[step - 1])
         for _ in range(1 if step <= FEWEST_MODES else 2):
-            overlap = basis[:step] @ (image * weights)
-            image -= overlap @ basis[:step]
+            overlap = basis[:step].dot(image * weights)
+            image -= overlap.dot(basis[:step])
             hessenberg[:step, step - 1] += overlap
         rest = math.sqrt(image.dot(image * weights))
         if not rest > EXHAUSTED:

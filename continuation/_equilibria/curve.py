@@ -26,7 +26,7 @@ from .scaling import balanced, clear_remnants, solution_scale
 
 MARGIN = 5.0  # held modes are told from the others by a shift of this many times their rates
 DECLINE = 4.0  # an unknown that has fallen by this factor may need a smaller scale
-OUTGROWN = 1.1  # the norm is left alone until a range exceeds its scale by this factor
+OUTGROWN = 1.2  # the norm is left alone until a range exceeds its scale by this factor
 
 
 class EquilibriumCurve(Curve):
@@ -78,7 +78,7 @@ class EquilibriumCurve(Curve):
         """Each scale grows to the range that its entry has covered."""
         x, metric, self.model.failure = here.x, self.metric, None
         covered = np.maximum(self.high, x, out=self.high) - np.minimum(self.low, x, out=self.low)
-        if (covered > OUTGROWN * metric.scale).any():
+        if np.count_nonzero(covered > OUTGROWN * metric.scale):
             self._adopt(np.where(covered > metric.scale, covered, metric.known))
         if self.size <= MOST_SINGLY:
             self._follow_decline(here, metric)
@@ -86,7 +86,7 @@ class EquilibriumCurve(Curve):
     def _follow_decline(self, here: Sample, metric: Metric) -> None:
         """A scale shrinks only to an unknown that has fallen, and whose own size has become its nonlinear length."""
         x, size, sizes = here.x, self.size, np.abs(here.x[: self.size])
-        if not (fallen := DECLINE * sizes < np.maximum(self.peak, sizes, out=self.peak)).any():
+        if not np.count_nonzero(fallen := DECLINE * sizes < np.maximum(self.peak, sizes, out=self.peak)):
             return
         self.peak[fallen] = sizes[fallen] * (sizes[fallen] > PRECISE * metric.scale[:size][fallen])
         for index in np.flatnonzero(fallen & (self.peak > 0) & (DECLINE**2 * sizes < metric.known[:size])).tolist():

@@ -25,11 +25,6 @@ ACCURATE = 3e-9  # that error, relative to an equation's terms, at which special
 HOPELESS = 1e-3  # a step with this much error is far too long, even if a shorter one is no better yet
 
 
-def _relative_step(accuracy: Accuracy, base: Array | None) -> float:
-    """Without a `base` even the ROUGH quotient is central."""
-    return (Accuracy.NORMAL if base is None and accuracy is Accuracy.ROUGH else accuracy)._value_
-
-
 class Differences:
     def __init__(self, model: Model, typical: Array) -> None:
         self.model, problem, size = model, model.problem, model.size
@@ -57,10 +52,12 @@ class Differences:
         return np.maximum(self.typical, np.abs(x[: len(self.typical)])) * self.shrink
 
     def jacobian(self, x: Array, accuracy: Accuracy, value: Array | None = None) -> Jacobian:
-        """dF/du and dF/dp at x. The ROUGH accuracy needs the residual's `value` there."""
+        """Given the residual's `value` at x, dF/dp is one-sided unless it is PRECISE, and dF/du if it is ROUGH."""
         model = self.model
         model.work.jacobians += 1
-        base = value if accuracy is Accuracy.ROUGH and self.stretch == 1 else None
+        if accuracy is Accuracy.ROUGH and (value is None or self.stretch > 1):
+            accuracy = Accuracy.NORMAL
+        base = None if accuracy is Accuracy.PRECISE else value
         columns = np.empty((model.size, len(model.slots)), order="F")
         for offset, _ in enumerate(model.slots):
             columns[:, offset] = self.by_parameter(model.residual, x, offset, accuracy, base)
@@ -78,7 +75,7 @@ class Differences:
     ) -> Array:
         _, index, low, high = self.model.slots[offset]
         size = max(self.typical[index], x[index], -x[index]) * self.shrink[index]
-        step = min(size * _relative_step(accuracy, base), (high - low) * ROOM)
+        step = min(size * accuracy._value_, (high - low) * ROOM)
         quotient = self._parameter_quotient(function, x, offset, step, base)
         if accuracy is Accuracy.PRECISE:
             return (4 * quotient - self._parameter_quotient(function, x, offset, 2 * step, None)) / 3
@@ -107,7 +104,7 @@ class Differences:
         return quotient
 
     def _by_state(self, x: Array, accuracy: Accuracy, base: Array | None) -> Matrix:
-        relative = _relative_step(accuracy, base) * self.stretch
+        relative, base = accuracy.value * self.stretch, base if accuracy is Accuracy.ROUGH else None
         steps = usual = relative * self.sizes(x)[: self.model.size]
         for _ in range(5):
             entries = self._state_quotients(x, steps, base)

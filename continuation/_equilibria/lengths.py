@@ -9,7 +9,7 @@ from .._types import Array
 from .model import Model
 
 RUNG = 4.0  # the ratio of successive trial moves
-RUNGS = 11  # are tried at a time
+RUNGS = 12  # are tried at a time; the second lot reaches a length of one
 REACH = 1e13  # the trial moves span this factor on either side of one, which covers the units that people use
 BENT = 0.2  # the share of an equation's change that is not linear, at the length sought
 WEAKER = BENT, 1e-2, 1e-4  # the shares that serve instead, for a nonlinear term that saturates while it is small

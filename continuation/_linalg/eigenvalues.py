@@ -7,16 +7,29 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from .._types import Array
+from .factors import UNDERFLOW
 
 RANK_TOLERANCE = 1e-13  # a singular value of an equilibrated mass this small is rounding, not inertia
 
 
 def dense_eigenvalues(matrix: Array) -> list[complex]:
     """Straight from LAPACK: for the small matrices of most steps, NumPy's checks cost more than the solve."""
-    if not math.isfinite(np.vdot(matrix, matrix)):
+    if not math.isfinite(square := np.vdot(matrix, matrix)):
         return [complex(math.nan)] * len(matrix)
+    if len(matrix) == 2 and square > UNDERFLOW**0.5:
+        return _pair(*matrix.ravel().tolist())
     real, imaginary, *_ = lapack.dgeev(matrix, 0, 0)
     return list(map(complex, real.tolist(), imaginary.tolist()))
+
+
+def _pair(a: float, b: float, c: float, d: float) -> list[complex]:
+    """Of [[a, b], [c, d]]. Real ones are found as shifts of a and d, so that a vast one does not drown the other."""
+    half = (a - d) / 2
+    if (square := half * half + b * c) < 0:
+        return [complex(d + half, root) for root in (math.sqrt(-square), -math.sqrt(-square))]
+    gap = half + math.copysign(math.sqrt(square), half)
+    shift = b * c / gap if gap else 0.0
+    return [complex(a + shift), complex(d - shift)]
 
 
 def dense_eigenvectors(matrix: Array) -> tuple[list[complex], Array]:

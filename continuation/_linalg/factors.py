@@ -68,7 +68,7 @@ class Dense:
         getrf, self.getrs = (
             (lapack.zgetrf, lapack.zgetrs) if matrix.dtype.kind == "c" else (lapack.dgetrf, lapack.dgetrs)
         )
-        self.lu, self.pivots, singular = getrf((matrix.T * self.rows).T)
+        self.lu, self.pivots, singular = getrf((matrix.T * self.rows).T, True)
         if singular:
             zero = np.flatnonzero(self.lu.diagonal() == 0)
             self.lu[zero, zero] = EPS / scale[zero]
@@ -80,6 +80,19 @@ class Dense:
 
     def sign(self) -> int:
         return _pivot_sign(self.lu.diagonal(), self.pivots, 0)
+
+
+class Scalar:
+    """A matrix of one entry, as the Schur complement of a single border is."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.pivot = matrix.item() or EPS * UNDERFLOW**0.5
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return right / self.pivot
+
+    def sign(self) -> int:
+        return -1 if self.pivot < 0 else 1
 
 
 class Tridiagonal:
@@ -118,7 +131,7 @@ class SymmetricTridiagonal:
             stop = lapack.dpttrf(pivots[start:], multipliers[start:], True, True)[2] if start < size - 1 else 0
             start += stop
             if stop == 0 or start == size:
-                sound = pivots[-1] != 0 and np.abs(multipliers).max() < MOST_MULTIPLIER
+                sound = pivots[-1] != 0 and max(multipliers.max(), -multipliers.min()) < MOST_MULTIPLIER
                 return cls(np.multiply(pivots, sign, out=pivots), multipliers) if sound else None
             coupling = multipliers[start - 1]
             multipliers[start - 1] /= pivots[start - 1]
@@ -222,8 +235,10 @@ class Bordered:
         self.core, self.matrix = core, matrix
         self.columns, self.rows, self.corner = columns, rows, corner
         self.reduced = core.solve(columns)
-        self.schur = corner - rows @ self.reduced
-        self.schur_factor = Dense(self.schur, 1.0 / (np.abs(self.schur).max(axis=0) + UNDERFLOW**0.5))
+        self.schur = schur = corner - rows.dot(self.reduced)
+        self.schur_factor: Factor = (
+            Scalar(schur) if len(schur) == 1 else Dense(schur, 1.0 / (np.abs(schur).max(axis=0) + UNDERFLOW**0.5))
+        )
 
     @cached_property
     def reduced_rows(self) -> Array:

@@ -44,7 +44,7 @@ class Linearization:
         self.factor: Factor
         if isinstance(matrix, np.ndarray):
             size = len(matrix)
-            self.dense = dense = np.empty((len(row), len(row)))
+            self.dense = dense = np.empty((len(row), len(row)), order="F")
             dense[:size, :size], dense[:size, size:], dense[-1] = matrix, columns, row
             if jacobian.rows is not None:
                 dense[size:-1] = jacobian.rows
@@ -59,8 +59,8 @@ class Linearization:
         """The solution of ``jacobian @ y = right`` with ``row @ y = 0``."""
         if isinstance(self.factor, Bordered) and len(self.factor.schur) == 1:
             return self.factor.solve_head(right)
-        padded = np.empty(len(right) + 1)
-        padded[:-1], padded[-1] = right, 0.0
+        padded = np.zeros((len(right) + 1, *right.shape[1:]))
+        padded[:-1] = right
         return self.factor.solve(padded)
 
     def null_vector(self) -> Array:

@@ -1,5 +1,7 @@
 """Chooses a factorization from a matrix's structure."""
 
+import copy
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,7 +53,14 @@ def _band_factor(bands: Array, lower: int, upper: int) -> Factor:
 
 
 def by_diagonals(bands: Array, upper: int) -> Matrix:
-    return sparse.dia_array((bands, np.arange(upper, upper - len(bands), -1)), shape=(bands.shape[1],) * 2)
+    matrix = copy.copy(_empty_diagonals(*bands.shape, upper))  # SciPy's checks cost as much as a solve
+    matrix.data = bands
+    return matrix
+
+
+@lru_cache(maxsize=8)
+def _empty_diagonals(count: int, size: int, upper: int) -> Matrix:
+    return sparse.dia_array((np.empty((count, 0)), np.arange(upper, upper - count, -1)), shape=(size, size))
 
 
 class _Structure:
@@ -94,7 +103,7 @@ class _Structure:
 
     def fits(self, matrix: Matrix) -> bool:
         pairs = (matrix.indptr, self.indptr), (matrix.indices, self.indices)
-        return matrix.format == self.format and all(np.array_equal(given, known) for given, known in pairs)
+        return matrix.format == self.format and all(a.shape == b.shape and (a == b).all() for a, b in pairs)
 
     def bands(self, matrix: Matrix, dtype: Any) -> Array:
         """The diagonals of a matrix whose band is narrow."""

@@ -1,6 +1,7 @@
 """Finds the modes that are neutral at a solution, and holds them."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,9 +55,16 @@ def hold_neutral_modes(curve: Curve, sample: Sample, *, probe: bool = False, kno
 
 
 def may_be_neutral(curve: Curve, sample: Sample) -> bool:
-    """A cheap look at a few modes, for a gap. Steps that fail show any others."""
-    found = SoftModes.search(sample.linear, curve.metric, FEW, rounds=1)
-    return found is not None and bool((found.compliances[1:] < GAP**0.5 * found.compliances[:-1]).any())
+    """A cheap look for a gap among a few modes, in the responses to random loads. Steps that fail show any others."""
+    if (terms := sample.linear.terms(curve.metric.scale)) is None:
+        return False
+    loads = (np.random.default_rng(6).random((FEW + 1, len(terms))) - 0.5) * terms
+    responses = np.array([sample.linear.solve(load) for load in loads])
+    products = responses.dot((responses * curve.metric.weights).T)
+    if not np.isfinite(products).all():
+        return True
+    squares = np.linalg.eigvalsh(products)[-min(FEW, len(terms)) :].tolist()
+    return any(stiffer < GAP * softer for stiffer, softer in pairwise(squares))
 
 
 def hold_near_multiple_point(curve: Curve, behind: Segment) -> bool:

@@ -40,9 +40,7 @@ class ControllerState(NamedTuple):
 @dataclass(frozen=True)
 class StepSizeController:
     turn: float = 0.3  # a cubic still follows such an arc to 1e-4 of its length
-    visible_turn: float = 0.15  # a plot looks smooth with chords that turn this little ...
-    sag: float = 0.0015  # ... or stay this near to the curve
-    most_visible: float = 4 / 3  # looks alone shorten a step by no more than this, and reject none
+    sag: float = 0.0025  # of the arc from its chord, at which a plot still looks smooth
     miss: float = 0.03  # the predictor must stay far nearer to this branch than to the next
     skew: float = 0.025
     contraction: float = 0.01  # it is about the predictor's error over the gap to the next branch
@@ -54,10 +52,9 @@ class StepSizeController:
 
     def judge(self, state: ControllerState, report: StepReport) -> ControllerState:
         """The next state, if the step stands. Otherwise it raises `Rejected`."""
-        length, sag = report.length, (report.turn * report.length / (8 * self.sag)) ** 0.5
-        visible = min(report.turn / self.visible_turn, sag, self.most_visible)
+        length = report.length
         excess, cause = max(  # how many times too long the step was for the curve's shape, and what showed it
-            (max(report.turn / self.turn, visible), "the branch turns sharply"),
+            (max(report.turn / self.turn, (report.turn * length / (8 * self.sag)) ** 0.5), "the branch turns sharply"),
             ((report.miss / self.miss) ** (1 / 3), "the tangent does not point along the branch"),
             ((report.skew / self.skew) ** 0.5, "the tangent does not point along the branch"),
             ((report.contraction / self.contraction) ** 0.5, "Newton's method converges slowly"),

@@ -136,7 +136,7 @@ class Stepper:
             reach=MOST_MISS * length + MARGIN * LEAST_STEP,
             tolerance=tolerance,
             accuracy=Accuracy.NORMAL,
-            first=None if self.control.error * length**4 < tolerance / MARGIN else first,  # one Jacobian will do
+            first=None if self.control.error * length**4 < tolerance / 2 else first,  # one Jacobian will do
             heading=here.tangent,
         )
         if prediction.bound:  # the corrector leaves rounding errors in the entry that it holds

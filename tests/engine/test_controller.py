@@ -56,13 +56,8 @@ def test_steps_settle_on_a_circle(radius, first):
         cause, state = verdict(state, StepReport(state.length, turn=state.length / radius))
         causes.append(cause)
     assert causes[10:] == [None] * 30
-    smooth = max(CONTROLLER.visible_turn, math.sqrt(8 * CONTROLLER.sag / radius))  # a chord sags by r turn² / 8
+    smooth = math.sqrt(8 * CONTROLLER.sag / radius)  # a chord sags by r turn² / 8
     assert state.length / radius == pytest.approx(min(CONTROLLER.turn, smooth))
-
-
-def test_looks_alone_reject_no_step():
-    stands, factor = judge(1.0, turn=1.5 * CONTROLLER.turn)
-    assert stands and factor < 1
 
 
 def test_a_doubt_halves_the_step_until_it_is_taken_for_noise():

@@ -37,16 +37,16 @@ class ByQR:
         self.q, self.r = np.linalg.qr(square)
 
     def _solved(self, right):
-        return linalg.blas.dtrsv(self.r, self.q.T @ right)
+        return linalg.blas.dtrsm(1.0, self.r, right).reshape(right.shape)
 
     def dot(self, vector):
         return self.jacobian @ vector
 
     def solve(self, right):
-        return self._solved(np.append(right, 0.0))
+        return self._solved(self.q[:-1].T @ right)
 
     def null_vector(self):
-        return self._solved(np.eye(len(self.row))[-1])
+        return self._solved(self.q[-1])
 
     def sign(self):
         return int(np.linalg.slogdet(self.q)[0] * np.sign(self.r.diagonal()).prod())
