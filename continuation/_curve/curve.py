@@ -246,7 +246,7 @@ class Curve(ABC):
         """The sample's spectrum, computed once, with any held modes as they were when that could last be told."""
         if sample.spectrum is None and self.hold:
             modes = getattr(sample.linear, "right", self.hold.modes)  # as they are at this very sample
-            modes = levelled(modes, sample.tangent, self.size, self.metric)
+            modes = levelled(modes, sample.tangent, self.size, self.hold.neutral.metric)
             sample.spectrum = self.hold.restored(self.spectrum_without(sample, modes))
         elif sample.spectrum is None:
             sample.spectrum = self.spectrum(sample)
