@@ -40,7 +40,7 @@ def find_corner(curve: Curve, here: Sample, length: float) -> tuple[Sample, Samp
     if not curve.metric.norm(heading - here.tangent) > LEAST_ANGLE:
         return None
     before = _on_piece(curve, here.x - CLEARANCE * here.tangent, here.tangent, reach, here)
-    after = _on_piece(curve, x + 3 * reach * heading, heading, 3 * reach, far)
+    after = _on_piece(curve, x + 3 * reach * heading, heading, 3 * reach, curve.sample_along(x, heading))
     corner, (inward, outward) = _meeting(curve, before, after)
     last = _on_piece(curve, corner - CLEARANCE * inward, inward, reach, before)
     first = _on_piece(curve, corner + CLEARANCE * outward, outward, reach, after)

@@ -17,7 +17,6 @@ from .._types import Array
 
 GAP = 1e-4  # a neutral mode is this much softer than the next; from there on, the steps would shrink as its root
 STIFF = 3e-3  # and it is let go once it is no softer than this
-PINNED = 1e6  # up to this much softer, its place of rest and its stability show in any Jacobian
 FEW, MOST = 4, 24  # modes; three directions of sliding, and one more
 PROBE = 0.02  # in the norm: the mode of a branch point is no longer neutral this far from it
 BESIDE = 3e-3  # from a branch point: the tangent leaves the curve by only the square of this

@@ -8,8 +8,9 @@ from .._curve.corrector import correct
 from .._curve.curve import Curve
 from .._curve.sample import Accuracy, Rejected, Sample
 from .._curve.segment import Segment
-from .search import PINNED, PROBE, STIFF, hold_neutral_modes, renew
+from .search import PROBE, STIFF, hold_neutral_modes, renew
 
+PINNED = 1e6  # up to this much softer than the next mode, a place of rest shows in any Jacobian
 SLIGHT = 1e-9  # a force that would move the softest ordinary mode by less than the accuracy of a special point
 
 

@@ -12,7 +12,6 @@ from .._curve.roots import find_root
 from .._curve.sample import Accuracy, Rejected, Sample
 from .._curve.segment import Segment
 from .._stability.spectrum import Spectrum
-from .search import PINNED
 
 MEASURABLE = 1e9  # times softer than the next mode: beyond it, even an exact Jacobian's rounding decides the sign
 REPRODUCED = 0.1  # a stiffness that a second Jacobian gives to this share is no error of the first
@@ -34,11 +33,9 @@ def _reproduced(curve: Curve, sample: Sample) -> bool:
     return bool(abs(np.linalg.det(again.inverse) / _stiffness(sample) - 1) < REPRODUCED)
 
 
-def held_change(curve: Curve, last: Sample, new: Sample) -> int:
+def held_change(curve: Curve, new: Sample) -> int:
     """How many more of the held modes are unstable at `new` than the hold says. Zero if that cannot be told."""
-    if not (new.spectrum and (soft := softness(curve, new)) < MEASURABLE):
-        return 0
-    if soft > PINNED and not (_stiffness(last) * _stiffness(new) < 0 and _reproduced(curve, last)):
+    if not (new.spectrum and softness(curve, new) < MEASURABLE):
         return 0
     counts = (curve.spectrum(new) or new.spectrum).unstable, new.spectrum.unstable
     return counts[0] - counts[1] if counts[0] != counts[1] and min(counts) >= 0 and _reproduced(curve, new) else 0

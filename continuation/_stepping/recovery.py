@@ -48,7 +48,7 @@ class Recovery:
     def check_stability(self, segment: Segment, here: Sample, alone: bool) -> list[Sample]:
         """Likewise if one changes stability and is stiff enough to be followed through its zero. A softer one gives
         its branch point, once that is `alone` in the step."""
-        if not (change := held_change(curve := segment.curve, here, segment.b)):
+        if not (change := held_change(curve := segment.curve, segment.b)):
             return []
         if GAP * min(softness(curve, here), softness(curve, segment.b)) < 1:
             self._release(curve, here, FLIPPED)

@@ -83,10 +83,7 @@ class TrackedCurve(ConservingCurve):
         return self.latest
 
     def residual(self, x: Array) -> Array:
-        value = self.inner_residual(x)
-        if not np.isfinite(value).all():
-            return np.full(len(x) - 1, np.nan)
-        return np.concatenate([value, self.conditions(x).values])
+        return np.concatenate([self.inner_residual(x), self.conditions(x).values])
 
     def jacobian(self, x: Array, accuracy: Accuracy, value: Array | None = None) -> Jacobian:
         conditions = self.conditions(x)
@@ -99,9 +96,8 @@ class TrackedCurve(ConservingCurve):
         step = BEND_STEPS[order] * self.differences.stretch / (np.abs(move / self.differences.sizes(x)).max() or 1.0)
         centre = x.copy()
         for _, index, low, high in self.model.slots:  # off centre next to a bound, which only slows Newton a little
-            if move[index]:
-                step = min(step, (high - low) / (4 * abs(move[index])))
-                centre[index] = np.clip(x[index], low + abs(step * move[index]), high - abs(step * move[index]))
+            step /= max(4 * abs(step * move[index]) / (high - low), 1.0)
+            centre[index] = np.clip(x[index], low + abs(step * move[index]), high - abs(step * move[index]))
         weights = {1: 0.5 / step, -1: -0.5 / step} if order == 1 else {1: step**-2, 0: -2 * step**-2, -1: step**-2}
         terms = [
             (w, self.inner_jacobian(self.model.clip(centre + k * step * move), accuracy)) for k, w in weights.items()

@@ -84,6 +84,4 @@ class BranchPointCurve(SingularCurve):
                 f"this branch point does not persist when {self.model.free[-1]!r} changes: the two branches come "
                 "apart. Free a parameter that keeps the trivial branch or the symmetry, or track the folds that arise"
             )
-        if abs(sample.x[-1]) > PERSISTS * derivative_noise(sample, 0.0):
-            raise Rejected("the branch point does not persist, as the two branches come apart")
         return super().assess(sample, before)

@@ -102,8 +102,6 @@ class SingularCurve(TrackedCurve):
         return "zero_hopf" if oscillatory else None
 
     def spectrum(self, sample: Sample) -> Spectrum | None:
-        if self.stability is None:
-            return None
         modes, mass = conditions_of(sample).modes, self.model.mass(sample.x)
         inertia = np.linalg.norm(modes.left) * np.linalg.norm(modes.right if mass is None else mass @ modes.right)
         rate = float(np.abs(sample.linear.jacobian.rows[0]) @ self.metric.scale / inertia)

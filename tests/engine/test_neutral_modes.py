@@ -8,10 +8,15 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from continuation._curve.metric import Metric
+from continuation._curve.neutral_modes import levelled
+from continuation._detection.pencil import Pencil
 from continuation._diagrams.formulations import Formulations
-from continuation._neutral.search import hold_neutral_modes
-from continuation._neutral.sliding import release
+from continuation._diagrams.junctions import Junctions
+from continuation._neutral.search import hold_near_multiple_point, hold_neutral_modes
+from continuation._neutral.sliding import at_rest, release
 from textbook import located, reasons, system
+from unscaled import calls_of, curve_of, sample_on, step_on
 
 
 def circle(x, y, z, p):
@@ -64,3 +69,91 @@ def test_a_loop_closes_although_its_phase_has_drifted():
     with pytest.warns(ct.ContinuationWarning, match="not isolated"):
         branch = ct.trace_branch(system(torus, [0.84, 2.88], {"p": 0}), "p", {"p": (-2, 2)}, max_steps=600)
     assert "closed" in reasons(branch) and np.abs(located(branch, "fold")) == approx(1) and len(branch) < 400
+
+
+def test_a_held_mode_leaves_the_parameter_as_it_is_and_at_a_fold_lies_across_the_tangent():
+    metric, mode = Metric(np.array([1.0, 5.0, 1.0]), 2), np.array([1.0, 0.0, 0.0])
+    for tangent in (np.array([0.0, 1.0, 0.0]), np.array([0.3, 1.0, 1.0])):
+        assert levelled((mode + 0.5 * tangent)[:, None], tangent, 2, metric)[:, 0] == approx(mode, abs=1e-3)
+
+
+def test_a_family_that_joins_two_double_points_is_traced_once_at_whatever_phase_it_arrives():
+    def twisted(x, y, p):
+        return [(1 - p * p - x * x - 4 * y * y) * x, (1 - p * p - x * x - 4 * y * y) * y]
+
+    problem = system(twisted, [0, 0], {"p": -1.5})
+    junction = Junctions(Formulations(problem, {"p": (-2, 2)}).curve_at).visit(
+        ct.trace_branch(problem, "p", {"p": (-2, 2)}).points()[1], 0, 0
+    )
+    with np.errstate(all="ignore"):
+        junction.explore()
+    (family,) = (exit for exit in junction.exits if exit.state.any())
+    junction.traced.append(np.append(-family.state, 0.0))
+    assert family not in junction.open_exits()
+
+
+REST = [0.6, 0.8]
+
+
+def pinned_circle(strength, **options):
+    """It is drawn to REST at the rate `strength(p)`."""
+
+    def equations(x, y, p):
+        growth, turn = 1 - x * x - y * y, strength(p) * (0.8 * x - 0.6 * y)
+        return [growth * x - turn * y, growth * y + turn * x]
+
+    return system(equations, REST, {"p": -1}, **options)
+
+
+def held_at(strength, phase=0.0):
+    place = complex(*REST) * np.exp(1j * phase)
+    sample = sample_on(curve := curve_of(pinned_circle(strength)), [place.real, place.imag], -1)
+    assert hold_neutral_modes(curve, sample)
+    return curve, sample
+
+
+def test_a_very_soft_mode_gives_its_branch_point_and_no_branch():
+    with pytest.warns(ct.ContinuationWarning, match="type 'neutral'"):
+        (branch,) = ct.trace_diagram(pinned_circle(lambda p: 1e-6 * (0.2 - p)), "p", {"p": (-1, 1)}).branches
+    assert [(point["p"], point["type"]) for point in branch.points()] == [(approx(0.2, 1e-3), "neutral")]
+    assert list(branch.unstable[[0, -1]]) == [0, 1]
+
+
+def test_a_change_of_stability_that_short_steps_pass_unseen_is_counted_later():
+    problem = pinned_circle(lambda p: 1e-6 * (0.2 - p), events={"beside": lambda u, p: p["p"] - 0.2001})
+    with pytest.warns(ct.ContinuationWarning, match="changes stability between two rows"):
+        branch = ct.trace_branch(problem, "p", {"p": (-1, 1)})
+    assert (branch.unstable == (branch["p"] > 0.2))[abs(branch["p"] - 0.2) > 0.01].all()
+    assert (np.diff(branch["p"]) > 0).all()
+
+
+def test_where_a_pattern_begins_to_slide_depends_on_its_place():
+    problem = pinned_circle(lambda p: 1e-6 * (0.2 - p))
+    (point,) = ct.trace_branch(problem, "p", {"p": (-1, 1)}).points()
+    junctions = Junctions(Formulations(problem, {"p": (-1, 1)}).curve_at)
+    junctions.visit(point, 0, 0)
+    assert junctions.image_of(replace(point, state=-point.state)) is None
+
+
+def test_a_mode_slides_to_rest_only_within_reach():
+    curve, sample = held_at(lambda p: 1e-5, phase=0.1)
+    assert at_rest(curve, sample, 0.2).x == approx([*REST, -1], abs=1e-4)
+    before = curve.layout.work.jacobians
+    assert at_rest(curve, sample, 0.02) is sample and curve.layout.work.jacobians == before
+
+
+def test_a_mode_does_not_slide_where_its_force_would_not_fall():
+    curve, sample = held_at(lambda p: 1e-5, phase=1.1)
+    assert at_rest(curve, sample, 5.0) is sample
+
+
+def test_a_curve_may_forbid_holding(monkeypatch):
+    sample = sample_on(curve := curve_of(pinned_circle(lambda p: 0.0)), REST, 0)
+    monkeypatch.setattr(type(curve), "holds_modes", False)
+    assert not hold_neutral_modes(curve, sample)
+
+
+def test_long_steps_do_not_look_for_a_multiple_point(monkeypatch):
+    step = step_on(curve := curve_of(pinned_circle(lambda p: 1.0)), lambda p: REST, 0, 0.1)
+    pencils = calls_of(monkeypatch, Pencil, "__init__")
+    assert not hold_near_multiple_point(curve, step) and not pencils

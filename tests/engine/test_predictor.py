@@ -7,6 +7,7 @@ from pytest import approx
 from continuation._diagrams.formulations import Formulations
 from continuation._stepping.predictor import Target, predict
 from textbook import scalar
+from unscaled import calls_of
 
 LENGTH = 0.01
 
@@ -51,3 +52,9 @@ def test_a_step_lands_on_either_bound(line, sign):
     curve, here, _ = line
     prediction = predict(curve, curve.sample_along(here.x, sign * here.tangent), None, 100.0, [])
     assert list(prediction.guess) == approx([sign, sign]) and prediction.bound[0] == "bound"
+
+
+def test_a_target_at_a_distant_parameter_is_not_unpacked(line, monkeypatch):
+    curve, here, target = line
+    targets, positions = [target(50)], calls_of(monkeypatch, curve, "position")
+    assert predict(curve, here, None, LENGTH, targets).target is None and not positions

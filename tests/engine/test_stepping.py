@@ -220,3 +220,26 @@ def test_no_step_moves_a_bounded_measure_by_much_of_its_range():
     problem = scalar(lambda x, p: p - x, 0, 0, measures={"steep": lambda u, p: np.tanh(30 * u[0])})
     branch = ct.trace_branch(problem, "p", {"p": (0, 9), "steep": (0, 0.9)})
     assert len(branch) > 25 and np.diff(branch["steep"]).max() < 0.1
+
+
+def test_a_loop_ends_on_the_very_numbers_that_it_began_with():
+    problem = system(lambda x, y, p: [np.exp(x * x + p * p) - 3, np.sinh(y) - x - p], [1, 1], {"p": 0.1})
+    branch = ct.trace_branch(problem, "p", {"p": (-2, 2)})
+    assert reasons(branch) == ["closed"] * 2 and (branch.states[0] == branch.states[-1]).all()
+
+
+@pytest.mark.parametrize("size", [3, 40])
+def test_a_bound_is_met_to_the_last_bit(size):
+    weights = np.linspace(1e3, 3e3, size)
+    problem = ct.Problem(lambda u, p: np.sinh(u) + u.sum() - weights * p["p"], np.zeros(size), {"p": 0})
+    for bound in np.geomspace(1e-4, 1e-2, 5):
+        assert list(ct.trace_branch(problem, "p", {"p": (-bound, bound)}, max_step=0.2)["p"][[0, -1]]) == [
+            -bound,
+            bound,
+        ]
+
+
+def test_the_ladder_stops_at_the_first_bend():
+    seen = []
+    ct.solve(ct.Problem(lambda u, p: seen.append(u.max()) or np.exp(u) - 1 - p["p"], np.zeros(40), {"p": 0}))
+    assert max(seen) < 100

@@ -8,7 +8,11 @@ from pytest import approx
 from scipy.special import ellipk
 
 import continuation as ct
+from continuation._curve.backward_error import INEXACT
+from continuation._diagrams import junctions
+from continuation._switching.sphere import Sphere
 from textbook import located, reasons, scalar, system
+from unscaled import calls_of
 
 UNIT = {"p": (-1, 1)}
 
@@ -132,3 +136,29 @@ def test_a_double_point_of_a_boundary_value_problem_cannot_be_tracked():
     (point,) = ct.trace_branch(problem, "a", {"a": (0.5, 2)}).points()
     with pytest.raises(ValueError, match="multipl"):
         ct.track_point(problem, point, "b", {"b": (0, 2)})
+
+
+def test_a_half_branch_that_cannot_be_found_is_warned_of():
+    """The side branch x = p is outside the model's domain for p < 0."""
+    problem = scalar(
+        lambda x, p: x * (p - x) if x >= p / 2 or x >= 0 else np.nan, 0, -1, jacobian=lambda u, p: [[p["p"] - 2 * u[0]]]
+    )
+    with pytest.warns(ct.ContinuationWarning, match="was not found"):
+        diagram = ct.trace_diagram(problem, "p", {"p": (-1, 1)})
+    assert [branch["x"][-1] for branch in diagram.branches] == approx([0, 1])
+
+
+def test_a_first_row_that_fails_its_check_is_warned_of(monkeypatch):
+    def doubted(curve, sample):
+        sample.doubt = INEXACT
+        return sample
+
+    monkeypatch.setattr(junctions, "vouch", doubted)
+    with pytest.warns(ct.ContinuationWarning, match="less accurately.*beside the branch point"):
+        ct.trace_diagram(scalar(lambda x, p: x * (p - x), 0, -1), "p", {"p": (-1, 1)})
+
+
+def test_a_pitchfork_is_solved_on_its_sphere_from_two_starts_and_their_opposites(monkeypatch):
+    starts = calls_of(monkeypatch, Sphere, "_solve")
+    (point,) = ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, 1)}).points()
+    assert point["type"] == "supercritical" and len(starts) <= 6  # two of them are known already

@@ -1,6 +1,7 @@
 """Where a tracked curve starts unusually, or cannot go on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from pytest import approx
 import continuation as ct
 from continuation._curve.sample import Rejected
 from continuation._diagrams.formulations import Formulations
+from continuation._linalg.factors import Dense
+from continuation._tracking import hopf
 from textbook import system
+from unscaled import calls_of
 
 BOX = {"a": (-2, 2), "b": (-2, 2)}
 
@@ -69,3 +73,65 @@ def test_a_curve_of_branch_points_stalls_where_the_branches_come_apart():
     with pytest.warns(ct.ContinuationWarning, match="stalled"):
         curve = ct.track_point(problem, first(problem, "branch_point"), "b", BOX)
     assert 0.5 <= curve["b"].max() < 0.55
+
+
+def test_a_hopf_curve_is_taken_up_again_at_its_bogdanov_takens_point():
+    curve = ct.track_point(takens(), first(takens(), "hopf"), "b", BOX)
+    (end,) = curve.points("bogdanov_takens")
+    rebuilt = Formulations(takens(), BOX).curve_at(replace(end, state=np.array([1e-9, 0.0])))  # two real rates
+    assert rebuilt.residual(rebuilt.position(end)) == approx(0, abs=1e-8)
+
+
+def test_an_event_curve_along_the_second_parameter_alone_is_taken_up_again():
+    problem = system(lambda x, a, b: [a - x], [0], {"a": 0, "b": 0}, events={"e": lambda u, p: u[0] - 1})
+    curve = ct.track_point(problem, first(problem, "e"), "b", BOX)
+    rebuilt = Formulations(problem, BOX).curve_at(curve.ends[1].point)
+    assert rebuilt.residual(np.array([1.25, 1.25, 0.5])) == approx([0, 0.25])
+
+
+def test_a_branch_point_that_persists_only_so_far_stops_there_aloud():
+    problem = system(lambda x, a, b: [a * x - x * x + max(b - 1, 0) ** 3], [0], {"a": -1, "b": 0})
+    with pytest.warns(ct.ContinuationWarning, match="stalled"):
+        curve = ct.track_point(problem, first(problem, "branch_point"), "b", BOX)
+    assert curve["b"].max() == approx(1, abs=0.02)
+
+
+def test_an_ordinary_pitchfork_is_not_degenerate():
+    problem = system(lambda x, a, b: [a * x - x**3], [0], {"a": -1, "b": 0})
+    curve, sample = Formulations(problem, BOX)[None].track(first(problem, "branch_point"), "b")
+    with np.errstate(all="ignore"):
+        assert curve.degenerate_near(sample.x[:-1]) is None
+
+
+def hopf_curve(problem):
+    return Formulations(problem, BOX)[None].track(first(problem, "hopf"), "b")
+
+
+def test_a_mass_that_vanishes_leaves_no_hopf_condition():
+    curve, sample = hopf_curve(takens(mass=lambda u, p: [p["b"] ** 2] * 2))
+    assert np.isnan(curve.residual(sample.x * [1, 1, 1, 0] + [0.5, 0, 0, 0])[-1])
+
+
+def test_the_critical_pair_is_followed_with_one_factorization_and_few_solves(monkeypatch):
+    curve, sample = hopf_curve(takens())
+    before, solves = curve.layout.work.factorizations, calls_of(monkeypatch, Dense, "solve")
+    assert curve.residual(sample.x + np.array([0, 0, 0, -0.01]))[-1] == approx(0, abs=1e-9)
+    assert (
+        curve.layout.work.factorizations == before + 1 and len(solves) == 2
+    )  # in the plane, any subspace is the pair's
+
+
+def test_a_mass_that_ignores_the_state_is_not_differenced_by_it(monkeypatch):
+    curve, sample = hopf_curve(takens(mass=lambda u, p: [1, 1 + p["b"] ** 2]))
+    colourings = calls_of(monkeypatch, hopf, "colour_columns")
+    curve.sample_along(sample.x, sample.tangent)
+    assert not colourings
+
+
+def test_pairs_that_come_apart_at_once_are_refused_with_the_remedy():
+    def twins(x, y, v, w, a, b):
+        return [(a - x * x) * x - y, x + a * y, (a - v * v) * v - (1 + b) * w, (1 + b) * v + a * w]
+
+    problem = system(twins, [0, 0, 0, 0], {"a": -1, "b": 0})
+    with pytest.raises(ValueError, match=r"come apart.*keeps their symmetry"):
+        ct.track_point(problem, first(problem, "hopf"), "b", BOX)

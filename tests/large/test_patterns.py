@@ -88,9 +88,12 @@ def test_a_centred_state_snakes_between_walls(r):
     "ignore:.*(nearly neutral mode changes|type 'neutral')", "ignore:the solutions at the start are not isolated"
 )
 def test_the_snaking_example(run_script, examples):
-    diagram = run_script(examples / "snaking.py")["diagram"]
+    diagram = (script := run_script(examples / "snaking.py"))["diagram"]
     assert located(diagram.branches[0], "fold", "r") == approx(FOLDS, abs=1e-6)
     assert "stalled" not in reasons(diagram) and len(diagram.branches) < 16  # a slid copy is not traced again
     rung = diagram.branches[1].states[len(diagram.branches[1]) // 3]
     assert min(np.abs(rung - np.roll(rung[::-1], shift)).max() for shift in range(len(rung))) > 0.05
     assert len(diagram.points("fold")) > len(FOLDS)  # a rung leads to the other snake
+    for max_step in (0.031, 0.047):  # no rung turns into a slide, wherever its steps fall near a fold
+        again = ct.trace_diagram(script["problem"], "r", diagram.settings["bounds"], depth=2, max_step=max_step)
+        assert "stalled" not in reasons(again) and len(again.branches) < 16

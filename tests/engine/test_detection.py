@@ -1,0 +1,89 @@
+"""Locating and counting the special points within one step."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+from continuation._detection.accounting import explained
+from continuation._detection.corners import find_corner
+from continuation._detection.special_points import _count_modes, special_points
+from continuation._stability.spectrum import Spectrum
+from textbook import scalar, system
+from unscaled import curve_of, sample_on, step_on
+
+
+def line(**options):
+    return curve_of(scalar(lambda x, p: p - x, 0, 0, **options))
+
+
+def test_the_count_at_an_event_on_a_singular_point_explains_nothing_and_needs_no_explaining():
+    step = step_on(curve := line(), lambda p: p, 0, 1)
+    assert explained(curve, step.a, [replace(step.b, kind="event", spectrum=Spectrum(1)), step.b])
+    assert not explained(curve, step.a, [replace(step.b, spectrum=Spectrum(1))])
+
+
+def test_a_hopf_point_is_found_after_a_row_that_was_counted_without_rates():
+    curve = curve_of(system(lambda x, y, p: [(p - 0.3) * x - y, x + (p - 0.3) * y], [0, 0], {"p": 0}))
+    step = step_on(curve, lambda p: 0, 0, 0.4)
+    step.a.spectrum = Spectrum(0)
+    tried = curve.layout.work.jacobians
+    assert [(point.kind, point.x[-1]) for point in special_points(step, None)] == [("hopf", approx(0.3))]
+    assert curve.layout.work.jacobians - tried <= 3  # the real part is linear, so its first secant is exact
+
+
+def test_an_event_that_has_no_value_beyond_a_stop_is_found_before_it():
+    events = {"stop": ct.Event(lambda u, p: 0.8 - u[0], stop=True), "root": lambda u, p: np.sqrt(0.8 - u[0]) - 0.5}
+    with np.errstate(invalid="ignore"):
+        points = special_points(step_on(line(events=events), lambda p: p, 0, 1), None)
+    assert [(point.kind, point.x[0]) for point in points] == [("root", approx(0.55)), ("stop", approx(0.8))]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_stop_on_a_fold_is_one_point_with_the_folds_count(side):
+    stop = {"stop": ct.Event(lambda u, p: u[0] - 1e-8 * side, stop=True)}
+    end = ct.trace_branch(scalar(lambda x, p: x * x - p, -side, 1, events=stop), "p", {"p": (-1, 2)}).points()
+    assert [(point.kind, point.unstable) for point in end] == [("stop", 0)]
+
+
+def counts_at(curve, solution, places, ends, sample_at=None):
+    """Of simple singular points at these values of p in [0, 1], between rows whose counts came without rates."""
+    step = step_on(curve, solution, 0, 1)
+    step.a.spectrum, step.b.spectrum = map(Spectrum, ends)
+    points = [(p, replace(sample_on(curve, solution(p), p), critical=1)) for p in places]
+    _count_modes(step, sample_at, points)
+    return [point.spectrum.unstable for _, point in points]
+
+
+def test_modes_that_all_cross_the_same_way_are_counted_with_no_sample_between():
+    curve = curve_of(system(lambda x, y, p: [(0.3 - p) * x, (0.6 - p) * y], [0, 0], {"p": 0}, stability="energy"))
+    assert counts_at(curve, lambda p: 0, [0.3, 0.6], (0, 2)) == [0, 1]
+
+
+def test_a_mode_that_grows_on_both_sides_is_left_out_of_the_count_between():
+    curve = curve_of(system(lambda x, p: [-((p - 0.5) ** 2) * x], [0], {"p": 0}, stability="energy"))
+    assert counts_at(curve, lambda p: 0, [0.5], (1, 1)) == [0]
+
+
+def test_no_corner_is_sought_from_afar():
+    here = sample_on(curve := curve_of(scalar(lambda x, p: x - abs(p), 0, 0)), 0.1, -0.1)
+    assert find_corner(curve, here, 0.2) is None and curve.layout.work.jacobians == 1
+
+
+@pytest.mark.parametrize("degrees", [20, 60, 80, 88, 90, 92, 100, 140, 170])
+def test_a_corner_of_any_angle_is_located(degrees):
+    half = np.radians(degrees) / 2
+    curve = curve_of(scalar(lambda x, p: x - np.tan(half) * abs(p), 0, 0))
+    here = sample_on(curve, 1e-3 * np.sin(half), -1e-3 * np.cos(half))
+    first = find_corner(curve, here, 3e-3)[1]
+    assert first.x == approx([0, 0], abs=1e-9) and first.tangent == approx([np.sin(half), np.cos(half)])
+
+
+def test_the_noise_of_an_event_far_from_zero_is_seldom_measured():
+    calls = []
+    curve = line(events={"far": lambda u, p: calls.append(u) or u[0] + 10})
+    for p in np.linspace(0, 1, 20):
+        sample_on(curve, p, p)
+    assert len(calls) == 21
