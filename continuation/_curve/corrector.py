@@ -17,7 +17,6 @@ MOST_SECANTS = 9  # by then a new factorization is the cheaper way
 CONTRACTING = 0.5  # an update that is not this much shorter than the last one shows no convergence
 JIGGLES = 1e-11, 7e-11  # moves that change the residual's rounding errors, and are too small to show its curvature
 SETTLED = 1e-3  # of a parameter itself: far below its scale, it may still multiply a term that is as far above
-ZERO = 1e-32  # an update this small shows a parameter that is zero, and so never settles
 STALE = 1e3  # the tangent's error over the last update, at most: the inverse of the distance from a branch point
 ONE_SIDED = Accuracy.NORMAL.value / 2  # such a quotient is that of a point this far off, as a stale one may be
 CLEAN = 1e-8  # a smaller update may be rounding, and says nothing of the contraction
@@ -81,8 +80,8 @@ def correct(
         if not layout.within(x) and norm(x.copy() - layout.clip(x)) > PRECISE + TOLERANCE * size:
             raise Rejected(OUTSIDE)
         fine = size if curve.fineness is None else norm(update * curve.fineness)
-        converged = fine <= tolerance and all(abs(update[k]) <= SETTLED * abs(x[k]) for _, k, _, _ in layout.slots)
-        if current is accuracy and (converged or stagnant or size < ZERO):
+        settled = all(abs(update[k]) <= SETTLED * abs(x[k]) for _, k, _, _ in layout.slots)  # never, if one is zero
+        if current is accuracy and (stagnant or (fine <= tolerance and (settled or count == MOST_JACOBIANS - 1))):
             sample = curve.sample(x, linear, size, heading)
             sample.contraction = contraction
             # The tangent is that before the update, which must be too small to make a fold out of a flat branch.
