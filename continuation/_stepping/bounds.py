@@ -55,7 +55,7 @@ def cut(curve: Curve, start: Sample, samples: list[Sample]) -> tuple[list[Sample
             if passed := exceeded(curve, outer):
                 outer, ending = _land(Segment(curve, inner, outer), *passed), bound_ending(*passed)
         x = outer.x + SHORT * (inner.x - outer.x) if outer.kind == curve.branch_point else outer.x
-        if outer is not inner and not admits(curve, x):
+        if not admits(curve, x):
             segment = Segment(curve, inner, outer)
             s, last = bisect(segment.solution, lambda sample: admits(curve, sample.x), PRECISE / segment.length)
             outer, ending = last if s * segment.length > curve.resolution else inner, INADMISSIBLE

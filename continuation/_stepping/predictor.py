@@ -82,8 +82,7 @@ def _toward(curve: Curve, here: Sample, path: Path, length: float, target: Targe
     beside = metric.norm(guess - goal) > MOST_MISS * distance
     if beside or metric.dot(direction, stride) < ALIGNED * metric.norm(stride):
         return None
-    guess += direction * metric.dot(direction, goal - guess)
-    guess = guess if curve.layout.within(guess) else goal.copy()
+    guess = curve.layout.clip(guess + direction * metric.dot(direction, goal - guess))
     return Prediction(guess, direction * metric.weights, distance, target, goal)
 
 

@@ -70,7 +70,7 @@ class Stepper:
         causes: list[str] = []
         while (length := self.control.length) > LEAST_STEP:
             curve, here = self.curve, self.here
-            troubled = bool(causes or self.forecast.false_alarms or self.forecast.ahead <= length < PROBE)
+            troubled = bool(causes or self.forecast.ahead <= length < PROBE)
             self.recovery.before_attempt(curve, here, self.behind, troubled)
             length = min(self.control.length, self.termination.longest_step(curve, here, self.behind))
             prediction = predict(curve, here, self.behind, length, self.targets)
@@ -81,7 +81,7 @@ class Stepper:
             except Rejected as rejected:
                 curve.layout.work.rejected_steps += 1
                 causes.append(rejected.cause)
-                self.control = self.control._replace(length=min(length, prediction.length) * rejected.factor)
+                self.control = self.control._replace(length=prediction.length * rejected.factor)
             self.termination.after_rejection(self.curve, self.here, causes[-1], self.control.length <= LEAST_STEP)
             with suppress(Rejected):
                 if len(causes) < FIRST_LOOK and (corner := find_corner(self.curve, self.here, length)):

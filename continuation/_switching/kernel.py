@@ -12,7 +12,6 @@ from .._types import Array
 
 NEAR = 1e-7  # from the point: the Jacobian is regular there, and its soft modes are the kernel to that accuracy
 SOFT = 1e3  # they are at least this much softer there than half a stride away
-STEEP = 0.1  # a stride that moves the parameter less than this share of what it could is that of a side branch
 RUNG = 3.0  # the ratio of successive trial moves
 RUNGS = 40  # they span 1e19 either way, which covers the units that people use
 
@@ -29,11 +28,11 @@ def find_kernel(curve: Curve, x: Array, stride: Array, count: int) -> Kernel:
     """A side branch is a poor base at a multiple point, since some modes are nearly singular all along it. It gives
     way to the direction, among those that branches can have, in which the parameter changes fastest."""
     metric, kernel, length = curve.metric, _across(curve, x, stride, count), curve.metric.norm(stride)
+    if count == 1:
+        return kernel
     span = metric.orthonormal(np.column_stack([stride / length, kernel.modes]), count + 1)
-    rising = span @ span[curve.size] / metric.scale[curve.size]
-    if count > 1 and abs(stride[curve.size]) < STEEP * length * abs(rising[curve.size]):
-        return _across(curve, x, rising * length / metric.norm(rising), count)
-    return kernel
+    rising = span @ span[curve.size]
+    return _across(curve, x, rising * length / metric.norm(rising), count)
 
 
 def _across(curve: Curve, x: Array, stride: Array, count: int) -> Kernel:

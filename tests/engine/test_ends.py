@@ -5,9 +5,15 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 import continuation as ct
+from continuation._curve.corrector import DIVERGED
+from continuation._curve.sample import Ended
+from continuation._options import Options
+from continuation._stepping.termination import SHARE, Termination
 from textbook import located, reasons, scalar, system
+from unscaled import curve_of, sample_on
 
 UNIT = {"p": (-1, 1)}
 
@@ -133,3 +139,42 @@ def test_a_loop_does_not_close_on_a_start_that_it_only_passes():
     with pytest.warns(ct.ContinuationWarning, match="max_steps"):
         branch = ct.trace_branch(problem, "p", {"p": (-2, 2)}, max_steps=150)
     assert np.ptp(branch.states[:, 1]) > 3 * math.tau
+
+
+@pytest.mark.parametrize("k", [0.5, 1.7, 3])
+def test_a_branch_point_on_the_edge_of_the_admissible_states_is_the_end(k):
+    """The predator dies out where the prey's capacity p is 7/13."""
+
+    def equations(x, y, p):
+        return [x * (1 - x / p) - k * x * y / (1 + x), y * (2 * x / (1 + x) - 0.7 - 0.1 * k * y)]
+
+    problem = system(equations, [1, 0.5], {"p": 1.5}, admissible=lambda u, p: (u >= 0).all())
+    end = ct.trace_branch(problem, "p", {"p": (0.1, 1.6)}).ends[0]
+    assert (end.reason, end.point.kind, end.point["p"]) == ("inadmissible", "branch_point", approx(7 / 13))
+
+
+def test_a_branch_runs_along_a_measures_bound_whatever_the_rounding():
+    measures = {"excess": lambda u, p: u[0] - np.cbrt(p["p"])}
+    branch = ct.trace_branch(
+        scalar(lambda x, p: p - x**3, 1, 1, measures=measures), "p", {"p": (0.5, 9), "excess": (0, 1)}
+    )
+    assert list(branch["p"][[0, -1]]) == [0.5, 9]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_branch_ends_at_either_bound_that_it_only_tends_to(sign):
+    curve = curve_of(scalar(lambda x, p: p - sign * np.tanh(x), 0, 0), (-1, 1))
+    here = curve.sample_along(np.array([16.0, sign * np.tanh(16)]), np.array([1.0, 0]))
+    here.tangent = np.array([1.0, sign * 1e-13])
+    termination = Termination(curve, here, Options(), 0)
+    termination.after_step(curve, here, 0.1)
+    termination.after_rejection(curve, here, "the branch turns sharply", last=False)
+    with pytest.raises(Ended, match=f"p = {sign}"):
+        termination.after_rejection(curve, here, DIVERGED, last=False)
+
+
+@pytest.mark.parametrize("max_step, share", [(None, 2 * SHARE), (0.01, 0.01)])
+def test_a_costly_branch_takes_longer_steps_once_it_can_be_plotted_unless_they_are_given(max_step, share):
+    curve = curve_of(ct.Problem(lambda u, p: -u, np.zeros(3000), {"p": 0}, sparsity=sparse.eye_array(3000)), (0, 1))
+    here = sample_on(curve, 0, 0.5)
+    assert Termination(curve, here, Options(max_step=max_step), 100).longest_step(curve, here, None) == approx(share)

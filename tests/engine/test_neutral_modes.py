@@ -9,12 +9,16 @@ from pytest import approx
 
 import continuation as ct
 from continuation._curve.metric import Metric
-from continuation._curve.neutral_modes import levelled
+from continuation._curve.neutral_modes import SoftModes, levelled
+from continuation._curve.sample import Rejected
 from continuation._detection.pencil import Pencil
 from continuation._diagrams.formulations import Formulations
 from continuation._diagrams.junctions import Junctions
 from continuation._neutral.search import hold_near_multiple_point, hold_neutral_modes
 from continuation._neutral.sliding import at_rest, release
+from continuation._stepping import recovery
+from continuation._stepping.predictor import Prediction
+from continuation._stepping.recovery import Recovery
 from textbook import located, reasons, system
 from unscaled import calls_of, curve_of, sample_on, step_on
 
@@ -157,3 +161,45 @@ def test_long_steps_do_not_look_for_a_multiple_point(monkeypatch):
     step = step_on(curve := curve_of(pinned_circle(lambda p: 1.0)), lambda p: REST, 0, 0.1)
     pencils = calls_of(monkeypatch, Pencil, "__init__")
     assert not hold_near_multiple_point(curve, step) and not pencils
+
+
+def test_a_target_is_reached_despite_a_slight_drift_only_while_a_mode_is_held():
+    curve, sample = held_at(lambda p: 1e-5)
+    prediction = Prediction(sample.x, sample.linear.row, 0.1, goal=sample.x + 1e-4 * curve.hold.modes[:, 0])
+    assert prediction.goal_at(curve, sample) is prediction.goal
+    curve.hold = None
+    assert prediction.goal_at(curve, sample) is None
+
+
+@pytest.mark.parametrize("ends", [(-1, 1e-3), (-1e-3, 1)])
+def test_a_mode_that_is_stiff_at_either_end_of_the_step_is_let_go_to_find_its_zero(ends):
+    curve = held_at(lambda p: -1e-5 * p)[0]
+    stiffer = curve_of(pinned_circle(lambda p: -1e-3 * p))
+    stiffer.hold = curve.hold
+    step = step_on(stiffer, lambda p: REST, *ends)
+    with pytest.raises(Rejected, match="changes stability"):
+        Recovery().check_stability(step, step.a, alone=True)
+    assert stiffer.hold is None
+
+
+def test_the_search_for_modes_is_repeated_only_once_they_have_softened(monkeypatch):
+    sample = sample_on(curve := curve_of(pinned_circle(lambda p: 0.1)), REST, 0)
+    searches, state = calls_of(monkeypatch, recovery, "hold_neutral_modes"), Recovery()
+    for attempt in range(1, 10):
+        state.before_attempt(curve, sample, None, troubled=True)
+        assert len(searches) == (attempt >= recovery.FIRST_LOOK)
+
+
+def test_a_hold_that_has_proved_wrong_is_not_tried_again_at_once(monkeypatch):
+    curve, sample = held_at(lambda p: 1e-5)
+    tries, state = calls_of(monkeypatch, recovery, "hold_near_multiple_point"), Recovery()
+    with pytest.raises(Rejected):
+        state._release(curve, sample, "wrong")
+    state.before_attempt(curve, sample, step_on(curve, lambda p: REST, -1.001, -1), troubled=True)
+    assert not tries
+
+
+def test_an_ordinary_start_is_spared_the_full_search(monkeypatch):
+    searches = calls_of(monkeypatch, SoftModes, "at")
+    Formulations(pinned_circle(lambda p: 1.0), {"p": (-1, 1)})[None].start("p")
+    assert not searches

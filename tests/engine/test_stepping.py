@@ -3,13 +3,18 @@
 import math
 import pickle
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import continuation as ct
-from textbook import located, reasons, scalar, system
+from continuation._options import Options
+from continuation._stepping.recovery import CAREFUL, ROUTINE, Recovery
+from continuation._stepping.stepper import Stepper
+from textbook import bratu, located, reasons, scalar, system
+from unscaled import curve_of, sample_on
 
 UNIT = {"p": (-1, 1)}
 FOLD = 2 / math.sqrt(27)  # of p + x - x**3
@@ -239,7 +244,23 @@ def test_a_bound_is_met_to_the_last_bit(size):
         ]
 
 
-def test_the_ladder_stops_at_the_first_bend():
-    seen = []
-    ct.solve(ct.Problem(lambda u, p: seen.append(u.max()) or np.exp(u) - 1 - p["p"], np.zeros(40), {"p": 0}))
-    assert max(seen) < 100
+@pytest.mark.parametrize("fineness, fits", [(None, 48 // ROUTINE), (np.ones(2), 48 // CAREFUL)])
+def test_differences_that_had_to_be_shortened_are_fitted_more_often(fineness, fits):
+    fitted, recovery = [], Recovery()
+    for _ in range(48):
+        recovery.after_step(SimpleNamespace(fineness=fineness, calibrate=fitted.append), None)
+    assert len(fitted) == fits
+
+
+def test_a_short_step_has_as_good_a_tangent_for_its_length():
+    """On this circle the tangent predictor is off by 5e-7, which is within the usual tolerance."""
+    curve = curve_of(scalar(lambda x, p: x * x + p * p - 1e-4, 0.01, 0))
+    stepper = Stepper(curve, sample_on(curve, 0.01, 0), 1e-4, Options(), [])
+    stepper.control = stepper.control._replace(error=0.0)
+    (sample,) = stepper.advance()
+    assert sample.tangent @ sample.x / 0.01 == approx(0, abs=1e-10)
+
+
+def test_a_large_smooth_branch_takes_one_factorization_for_each_step():
+    branch = ct.trace_branch(bratu(100), "load", {"load": (0, 3)})
+    assert branch.work.jacobians <= len(branch) + 5  # the start's, and one more on the bound

@@ -162,3 +162,29 @@ def test_a_pitchfork_is_solved_on_its_sphere_from_two_starts_and_their_opposites
     starts = calls_of(monkeypatch, Sphere, "_solve")
     (point,) = ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, 1)}).points()
     assert point["type"] == "supercritical" and len(starts) <= 6  # two of them are known already
+
+
+def test_a_stored_degenerate_point_gives_the_branches_that_the_diagram_has():
+    """The side branch p = 0 is a straight line of singular solutions."""
+    problem, bounds = scalar(lambda x, p: x * p, 0, -1), {"p": (-1, 1), "x": (-1, 1)}
+    (point,) = ct.trace_branch(problem, "p", bounds).points()
+    branches = ct.switch_branch(problem, point, bounds).branches
+    assert point["type"] == "degenerate" and sorted(branch["x"][-1] for branch in branches) == [-1, 1]
+
+
+def test_a_type_that_only_a_wider_sphere_shows_must_be_that_of_the_point_itself():
+    """The side branch is flat, and then turns to one side only."""
+    problem = scalar(lambda x, p: x * (p - max(abs(x) - 0.01, 0) ** 3 * (2 + np.sign(x))), 0, -1)
+    assert ct.trace_branch(problem, "p", {"p": (-1, 1)}).points()[0]["type"] == "degenerate"
+
+
+@pytest.mark.parametrize("bounds", [(-1e-3, 1), (-1, 1e-3)])
+def test_the_sphere_stays_within_either_bound(bounds):
+    (point,) = ct.trace_branch(scalar(lambda x, p: x * (p - x), 0, sum(bounds) / 2), "p", {"p": bounds}).points()
+    assert point["type"] == "transcritical"
+
+
+def test_the_first_sphere_does_for_a_plain_pitchfork(monkeypatch):
+    spheres = calls_of(monkeypatch, Sphere, "four")
+    ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, 1)})
+    assert len(spheres) == 1

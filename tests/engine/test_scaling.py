@@ -1,0 +1,60 @@
+"""The nonlinear lengths and the first scales, where closed forms give them."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+from continuation._diagrams.formulations import Formulations
+from continuation._equilibria.lengths import RUNG, Ladder
+from continuation._equilibria.scaling import SHARE
+from textbook import scalar, system
+from unscaled import curve_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+def lengths(problem, bounds=(-9, 9)):
+    model = curve_of(problem, bounds).model
+    return Ladder(model, model.pack(problem.start, model.fixed)).lengths()
+
+
+def scales(problem, bounds):
+    return Formulations(problem, {"p": bounds})[None].solve("p")[0].metric.known
+
+
+def is_about(found, length):
+    return length / RUNG**2 < found < length * RUNG**2
+
+
+@pytest.mark.parametrize("start, length", [(0, 1e-9), (0, 1e9), (1e-30, 1e6), (6e23, 6e23)])
+def test_the_length_of_an_exponential_in_any_units(start, length):
+    assert is_about(lengths(scalar(lambda x, p: np.expm1((x - start) / length), start, 0))[0], length)
+
+
+@pytest.mark.parametrize("bounds", [(0, 1), (-1, 0)])
+def test_a_term_that_vanishes_on_either_bound_still_shows_its_length(bounds):
+    assert is_about(lengths(scalar(lambda x, p: x + p * 1e4 * np.sin(x / 1e3), 0, 0), bounds)[0], 1e3)
+
+
+@pytest.mark.parametrize("bounds", [(0, 1), (-1, 0)])
+def test_a_linear_unknown_is_sized_by_its_motion_from_either_bound(bounds):
+    assert scales(scalar(lambda x, p: 1e5 * p - x, 0, 0), bounds)[0] == approx(SHARE * 1e5)
+
+
+def test_moving_together_never_lengthens_a_scale():
+    """Each equation is stiff in the differences of the unknowns, and bends in their values only much further out."""
+    problem = ct.Problem(lambda u, p: np.sinh(u - np.roll(u, 1)) + np.sinh(u / 1e4), np.zeros(3), {"p": 0})
+    assert is_about(lengths(problem).max(), 1.0)
+
+
+def test_what_newtons_method_leaves_of_a_zero_sets_no_scale():
+    """y is linear, and is driven only through x, which dies out."""
+    problem = system(lambda x, y, p: [-x - x**3, p * x * 1e-20 - y * (1 + x * x)], [0.3, 0], {"p": 1})
+    assert scales(problem, (0, 2))[1] > 1e-25
+
+
+def test_the_ladder_stops_at_the_first_bend():
+    seen = []
+    lengths(ct.Problem(lambda u, p: seen.append(u.max()) or np.expm1(u), np.zeros(40), {"p": 0}))
+    assert max(seen) < 100
