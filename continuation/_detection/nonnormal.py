@@ -20,10 +20,15 @@ def modal_weights(curve: Curve, linear: Linearization) -> Array:
     terms = linear.terms(curve.metric.scale)
     if terms is None:
         return weights
-    root, loads = np.sqrt(weights), np.random.default_rng(7).standard_normal((PROBES, len(weights)))
-    right = np.linalg.norm([linear.solve(terms * load[:-1]) * root for load in loads], axis=0)[:size]
-    left = np.linalg.norm([linear.solve_transposed(root * load) * terms for load in loads], axis=0)[:size]
-    if not right.dot(left) < APART * np.linalg.norm(right) * np.linalg.norm(left) or not (right * left).all():
+    root, generator = np.sqrt(weights), np.random.default_rng(7)
+    right, left = np.zeros((2, size))
+    for _ in range(PROBES):  # one is enough to show that the envelopes overlap, as they mostly do
+        load = generator.standard_normal(len(weights))
+        right += (linear.solve(terms * load[:-1]) * root)[:size] ** 2
+        left += (linear.solve_transposed(root * load) * terms)[:size] ** 2
+        if not np.sqrt(right).dot(np.sqrt(left)) < APART * np.sqrt(right.sum()) * np.sqrt(left.sum()):
+            return weights
+    if not (right.all() and left.all()):
         return weights
-    ratios = left / right
+    ratios = np.sqrt(left / right)
     return weights * np.append(ratios, np.full(len(weights) - size, np.exp(np.log(ratios).mean())))

@@ -7,7 +7,7 @@ determinant does not. For a discretized operator only a few of them are large, s
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Pencil:
         self.a, self.b, self.weights = a, b, curve.metric.weights
         self.whole = a.dense is not None and b.dense is not None and curve.size <= SMALL
         if self.whole:  # in the basis of the responses to each equation, which span all images
-            self.basis = a.solve(np.eye(len(self.weights) - 1)).T
+            self.basis = a.solve(_identity(len(self.weights) - 1)).T
             self.matrix = self._change(b)
         else:
             start = curve.jitter * curve.metric.scale
@@ -114,6 +114,11 @@ def distance_to_singular(curve: Curve, sample: Sample) -> float:
     return NEAR * min(map(abs, roots), default=math.inf)
 
 
+@cache
+def _identity(size: int) -> Array:
+    return np.eye(size)
+
+
 def _near_roots(values: list[complex]) -> list[complex]:
     return [1 / value for value in values if value.real**2 + value.imag**2 > Pencil.FAINT**2]
 
@@ -121,7 +126,7 @@ def _near_roots(values: list[complex]) -> list[complex]:
 def _arnoldi(apply: Callable[[Array], Array], start: Array, weights: Array) -> tuple[Array, Array]:
     """A few steps, and more until the large Ritz values have settled."""
     basis, hessenberg = np.empty((MOST_MODES + 1, len(start))), np.zeros((MOST_MODES + 1, MOST_MODES))
-    basis[0] = start / (math.sqrt(start.dot(start * weights)) or 1.0)
+    np.divide(start, math.sqrt(start.dot(start * weights)) or 1.0, out=basis[0])
     for step in range(1, MOST_MODES + 1):
         image = apply(basis[step - 1])
         for _ in range(1 if step <= FEWEST_MODES else 2):
@@ -132,9 +137,9 @@ def _arnoldi(apply: Callable[[Array], Array], start: Array, weights: Array) -> t
         if not rest > EXHAUSTED:
             break
         hessenberg[step, step - 1] = rest
-        np.divide(image, rest, out=basis[step])
         if step >= FEWEST_MODES and _settled(hessenberg[:step, :step], rest):
             break
+        np.divide(image, rest, out=basis[step])
     return basis[:step], hessenberg[:step, :step]
 
 

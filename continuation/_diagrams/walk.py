@@ -41,16 +41,19 @@ def steps_of(stepper: Stepper, backward: bool) -> Iterator[Step]:
         length = stepper.control.length if sample is stepper.here and sample.kind == "regular" else stepper.stride
         return stepper.curve.point(sample, sample.tangent * (sign * min(length, sample.clearance)))
 
-    while not (stepper.ending or stepper.arrival):
-        with np.errstate(all="ignore"):  # values that are not finite are expected, and handled
-            samples = stepper.advance()
-            points = list(map(point_of, samples))
+    @np.errstate(all="ignore")  # values that are not finite are expected, and handled
+    def step() -> Step:
+        samples = stepper.advance()
+        points = list(map(point_of, samples))
         doubts = {sample.doubt: place_of(point) for sample, point in zip(samples, points, strict=True) if sample.doubt}
         if last := stepper.last_point:
             restart = last._restart
             points.append(replace(last, _restart=restart and Restart(sign * restart.stride, restart.scale)))
         length = stepper.latest.length if stepper.latest else 0.0
-        yield Step(points, length, stepper.ending, stepper.arrival.point if stepper.arrival else None, doubts)
+        return Step(points, length, stepper.ending, stepper.arrival.point if stepper.arrival else None, doubts)
+
+    while not (stepper.ending or stepper.arrival):
+        yield step()
 
 
 class Walk:

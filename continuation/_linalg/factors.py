@@ -245,11 +245,12 @@ class Bordered:
         return self.core.solve(self.rows.T, True)
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
-        size = len(self.columns)
         solution, cancelled = self._eliminate(right, transposed)
+        return self._refined(solution, right, transposed) if cancelled else solution
+
+    def _refined(self, solution: Array, right: Array, transposed: bool) -> Array:
+        size = len(self.columns)
         for _ in range(2):
-            if not cancelled:
-                break
             matrix, columns, rows, corner = self.matrix, self.columns, self.rows, self.corner
             if transposed:
                 matrix, columns, rows, corner = matrix.T, rows.T, columns.T, corner.T
@@ -257,6 +258,8 @@ class Bordered:
             image = np.concatenate([matrix @ head + columns @ tail, rows @ head + corner @ tail])
             update, cancelled = self._eliminate(right - image, transposed)
             solution += update
+            if not cancelled:
+                break
         return solution
 
     def last_column(self) -> Array:
@@ -269,11 +272,12 @@ class Bordered:
     def solve_head(self, right: Array) -> Array:
         """`solve` for one real border and a right-hand side whose last entry, a zero, is left out."""
         head = self.core.solve(right)
-        tail, before = -self.rows[0].dot(head) / self.schur[0, 0], head.dot(head)
+        tail, before = self.schur_factor.solve(-self.rows[0].dot(head)), head.dot(head)
         head = blas.daxpy(self.reduced[:, 0], head, a=-tail)
-        if not before <= CANCELLED * head.dot(head) < np.inf:
-            return self.solve(np.append(right, 0.0))
-        return np.concatenate([head, [tail]])
+        solution = np.concatenate([head, [tail]])
+        if before > CANCELLED * head.dot(head):
+            return self._refined(solution, np.append(right, 0.0), False)
+        return solution
 
     def _eliminate(self, right: Array, transposed: bool) -> tuple[Array, bool]:
         size = len(self.columns)

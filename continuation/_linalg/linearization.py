@@ -59,7 +59,7 @@ class Linearization:
         """The solution of ``jacobian @ y = right`` with ``row @ y = 0``."""
         if isinstance(self.factor, Bordered) and len(self.factor.schur) == 1:
             return self.factor.solve_head(right)
-        padded = np.zeros((len(right) + 1, *right.shape[1:]))
+        padded = np.zeros(len(self.row) if right.ndim == 1 else (len(self.row), right.shape[1]))
         padded[:-1] = right
         return self.factor.solve(padded)
 

@@ -45,6 +45,10 @@ def _penalized(matrix: Matrix) -> bool:
 def add_diagonal(matrix: Matrix, diagonal: Array) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return matrix + np.diag(diagonal)
+    if matrix.format == "dia":  # standardized, so it has every diagonal of its band
+        matrix = matrix.copy()
+        matrix.data[matrix.offsets[0]] += diagonal
+        return matrix
     return sparse.csr_array(matrix) + sparse.diags_array(diagonal, format="csr")
 
 
@@ -107,7 +111,8 @@ class _Structure:
 
     def bands(self, matrix: Matrix, dtype: Any) -> Array:
         """The diagonals of a matrix whose band is narrow."""
-        bands = np.zeros((self.lower + self.upper + 1, self.core), dtype)
+        bands = np.empty((self.lower + self.upper + 1, self.core), dtype)
+        bands[:, : self.upper] = bands[:, -self.lower :] = 0.0
         full = self.lower == self.upper == 1 and len(self.indices) == 3 * self.core - 2
         for row, offset in zip(bands, range(self.upper, -self.lower - 1, -1), strict=True):
             first = (offset if self.format == "csr" else -offset) % 3  # in a full tridiagonal matrix's entries
