@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Array
 from .curve import Curve
+from .layout import Layout
 from .sample import MARGIN, Accuracy, Linearization, Rejected, Sample
 
 TOLERANCE = 1e-6  # of the last Newton update; its square is then the error of an ordinary row
@@ -80,8 +81,7 @@ def correct(
         if not layout.within(x) and norm(x.copy() - layout.clip(x)) > PRECISE + TOLERANCE * size:
             raise Rejected(OUTSIDE)
         fine = size if curve.fineness is None else norm(update * curve.fineness)
-        settled = all(abs(update[k]) <= SETTLED * abs(x[k]) for _, k, _, _ in layout.slots)  # never, if one is zero
-        if current is accuracy and (stagnant or (fine <= tolerance and (settled or count == MOST_JACOBIANS - 1))):
+        if current is accuracy and (stagnant or (fine <= tolerance and _settled(layout, x, update, count))):
             sample = curve.sample(x, linear, size, heading)
             sample.contraction = contraction
             # The tangent is that before the update, which must be too small to make a fold out of a flat branch.
@@ -92,6 +92,14 @@ def correct(
         if curve.reuses_factors:
             x = _broyden(curve, x, linear, [update], reach, tolerance)
     raise Rejected(DIVERGED)
+
+
+def _settled(layout: Layout, x: Array, update: Array, count: int) -> bool:
+    """Whether each free parameter has converged on its own terms. One that is zero never does, until the last try."""
+    for _, index, _, _ in layout.slots:
+        if abs(update.item(index)) > SETTLED * abs(x.item(index)):
+            return count == MOST_JACOBIANS - 1
+    return True
 
 
 def correct_within(curve: Curve, x: Array, heading: Array, amount: float, reach: float) -> Sample | None:

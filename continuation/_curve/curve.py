@@ -190,7 +190,7 @@ class Curve(ABC):
 
     def rise(self, sample: Sample) -> float:
         """The first free parameter's share of the tangent."""
-        return float(sample.tangent[self.size] / self.metric.scale[self.size])
+        return sample.tangent.item(self.size) / self.metric.scale.item(self.size)
 
     @property
     def folds(self) -> bool:

@@ -37,7 +37,7 @@ def find_root(
     low, high = 0.0, 1.0
     known = [(0.0, ends[0]), (1.0, ends[1])]
     s = ends[0] / (ends[0] - ends[1])
-    moves = [math.inf, math.inf]
+    moves, errors = [math.inf, math.inf], list[tuple[float, float]]()
     for _ in range(3 if estimate else 0):
         assert estimate is not None
         known = [*known[-2:], (s, estimate(s))]
@@ -47,9 +47,10 @@ def find_root(
         value = test(sample)
         if math.isnan(value):
             raise Rejected("a test function is not finite")
-        if estimate and len(moves) == 2:  # take the slope from the estimate
-            error = value - estimate(s)
-            known = [(near, estimate(near) + error) for near in (s - SLACK, s + SLACK)]
+        if estimate and len(errors) < 2:  # it stands in for samples, once it is made to agree with those at hand
+            errors.append((s, error := value - estimate(s)))
+            slope = (error - errors[0][1]) / (s - errors[0][0] or 1.0)
+            known = [(s + near, estimate(s + near) + error + slope * near) for near in (-SLACK, SLACK)]
         if (value > 0) == (ends[0] > 0):
             low, high = s, max(high, s + SLACK / 2) if high >= 1 else high
         else:

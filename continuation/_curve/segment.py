@@ -33,11 +33,12 @@ class Segment:
         weights = [s * s * (3 - 2 * s), self.length * s * (s - 1) ** 2, self.length * s * s * (s - 1)]
         return self.a.x + np.dot(weights, self.terms)
 
+    def velocity(self, s: float) -> Array:
+        """The cubic's derivative by arclength, which is nearly of unit length."""
+        return np.dot([6 * s * (1 - s) / self.length, (s - 1) * (3 * s - 1), s * (3 * s - 2)], self.terms)
+
     def direction(self, s: float) -> Array:
-        """The cubic's unit tangent."""
-        weights = [6 * s * (1 - s), self.length * (s - 1) * (3 * s - 1), self.length * s * (3 * s - 2)]
-        tangent = np.dot(weights, self.terms)
-        return tangent / self.curve.metric.norm(tangent)
+        return (velocity := self.velocity(s)) / self.curve.metric.norm(velocity)
 
     def rise(self, s: float) -> float:
         """The first free parameter's share of the cubic's tangent: an estimate of a fold's test function."""

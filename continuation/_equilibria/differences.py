@@ -59,7 +59,7 @@ class Differences:
             accuracy = Accuracy.NORMAL
         base = None if accuracy is Accuracy.PRECISE else value
         columns = np.empty((model.size, len(model.slots)), order="F")
-        for offset, _ in enumerate(model.slots):
+        for offset in range(len(model.slots)):
             columns[:, offset] = self.by_parameter(model.residual, x, offset, accuracy, base)
         if model.problem.jacobian is not None:
             matrix = model.given_jacobian(model.problem.jacobian, x)
@@ -74,7 +74,7 @@ class Differences:
         self, function: Callable[[Array], Array], x: Array, offset: int, accuracy: Accuracy, base: Array | None = None
     ) -> Array:
         _, index, low, high = self.model.slots[offset]
-        size = max(self.typical[index], x[index], -x[index]) * self.shrink[index]
+        size = max(self.typical.item(index), abs(x.item(index))) * self.shrink.item(index)
         step = min(size * accuracy._value_, (high - low) * ROOM)
         quotient = self._parameter_quotient(function, x, offset, step, base)
         if accuracy is Accuracy.PRECISE:
@@ -85,7 +85,7 @@ class Differences:
         self, function: Callable[[Array], Array], x: Array, offset: int, step: float, base: Array | None
     ) -> Array:
         _, index, low, high = self.model.slots[offset]
-        centre, moved = float(x[index]), x.copy()
+        centre, moved = x.item(index), x.copy()
         step = (centre + step) - centre
 
         def at(shift: float) -> Array:
@@ -93,7 +93,8 @@ class Differences:
             return function(moved)
 
         if low <= centre - step and centre + step <= high:
-            quotient = (at(step) - at(-step)) / (2 * step) if base is None else (at(step) - base) / step
+            quotient = at(step) - (at(-step) if base is None else base)
+            quotient /= 2 * step if base is None else step
             if math.isfinite(quotient.dot(quotient)):
                 return quotient
         for side in (step, -step) if centre + 2 * step <= high else (-step,):  # a bound or the domain's edge is near

@@ -63,7 +63,7 @@ def _extrapolate(curve: Curve, here: Sample, behind: Segment | None, length: flo
     if behind is None:
         return here.x + length * here.tangent, here.tangent
     s = 1 + length / behind.length
-    guess, direction = behind.at(s), behind.direction(s)
+    guess, direction = behind.at(s), behind.velocity(s)
     if curve.hold:  # extrapolation would amplify any drift, as no correction takes it back
         return here.x + curve.hold.without_drift(guess - here.x), curve.hold.without_drift(direction)
     return guess, direction
@@ -79,7 +79,7 @@ def _toward(curve: Curve, here: Sample, path: Path, length: float, target: Targe
     if not (distance < reach and metric.dot(goal - here.x, here.tangent) > curve.resolution / MARGIN**2):
         return None
     (guess, direction), stride = path(distance), target.sign * curve.stride(point)
-    beside = metric.norm(guess - goal) > MOST_MISS * distance
+    beside, direction = metric.norm(guess - goal) > MOST_MISS * distance, direction / metric.norm(direction)
     if beside or metric.dot(direction, stride) < ALIGNED * metric.norm(stride):
         return None
     guess = curve.layout.clip(guess + direction * metric.dot(direction, goal - guess))

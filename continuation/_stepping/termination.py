@@ -40,13 +40,13 @@ class Termination:
         """No bounded parameter or measure moves by more than `max_step` of its range."""
         share = self.options.max_step or SHARE
         longest = min(STATE_SHARES * share, curve.longest_step(here))
-        if not self.options.max_step and curve.size > COSTLY and self.count > ENOUGH_ROWS:
+        if not self.options.max_step and curve.size > COSTLY and self.count >= ENOUGH_ROWS:
             share *= 2
         for offset, (_, index, low, high) in enumerate(curve.layout.slots):
             span = high - low
             if span == math.inf:
                 span = max(self.first_scale[offset], OPEN_SPAN * abs(here.x[index] - self.origin[offset]))
-            if rate := abs(float(here.tangent[index])):
+            if rate := abs(here.tangent.item(index)):
                 longest = min(longest, share * span / rate)
         for name, (low, high) in curve.layout.measure_limits.items():
             if behind and (change := abs(curve.values(here).get(name, 0) - curve.values(behind.a).get(name, 0))) > 0:
