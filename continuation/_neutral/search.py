@@ -60,9 +60,7 @@ def may_be_neutral(curve: Curve, sample: Sample) -> bool:
     loads = (np.random.default_rng(6).random((FEW + 1, len(terms))) - 0.5) * terms
     responses = np.array([sample.linear.solve(load) for load in loads])
     products = responses.dot((responses * curve.metric.weights).T)
-    if not np.isfinite(products).all():
-        return True
-    squares = np.linalg.eigvalsh(products)[-min(FEW, len(terms)) :].tolist()
+    squares = np.linalg.eigvalsh(np.nan_to_num(products))[-min(FEW, len(terms)) :].tolist()
     return any(stiffer < GAP * softer for stiffer, softer in pairwise(squares))
 
 

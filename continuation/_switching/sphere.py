@@ -13,7 +13,7 @@ import numpy as np
 
 from .._curve.corrector import correct, rounding_floor
 from .._curve.curve import Curve
-from .._curve.sample import Accuracy, Rejected, Sample
+from .._curve.sample import MARGIN, Accuracy, Rejected, Sample
 from .._detection.pencil import singular_modes
 from .._linalg.factors import EPS
 from .._types import Array
@@ -22,7 +22,6 @@ from .kernel import Kernel
 MOST_TURN = 0.4  # of a Newton step along the sphere, in radians: a longer one jumps between basins
 MOST_STEPS = 40  # of Newton's method: eight such turns cross the sphere, and a flat root takes the rest
 CONVERGED = 1e-6  # an update from which the corrector finishes
-POLISH = 0.1  # of the radius, and of that update: the corrector's reach and tolerance
 DISTINCT = 1e-5  # two solutions whose directions differ less are the same one
 NEARLY = 1e-4  # an update after which it is clear where the method is going
 SOFTEST = 1e6  # how much softer than beside the parent a mode may be at a solution that counts as isolated
@@ -101,8 +100,8 @@ class Sphere:
             if size < NEARLY and self._is_known(x, known, size):
                 return None
             if size < CONVERGED and layout.within(x):
-                with suppress(Rejected):
-                    return correct(curve, x, row, reach=POLISH * radius, tolerance=POLISH * CONVERGED * radius)
+                with suppress(Rejected):  # a longer update is a drift along a continuum of solutions
+                    return correct(curve, x, row, reach=NEARLY * radius, tolerance=CONVERGED * radius / MARGIN)
                 return curve.sample(x, linear, size * radius)
         return None
 

@@ -80,6 +80,8 @@ def test_broydens_method_is_the_secant_method_on_one_mode():
 def test_old_factors_that_lead_astray_are_given_up():
     curve = roots(40)
     stale = sample_on(curve, -1e-3, 1e-6).linear
+    guess = np.append(np.full(40, 1.1), 1.0)
+    assert _broyden(curve, guess, stale, [], 1.0, TOLERANCE) is guess
     assert at_fixed_p(curve, 1.1, 1, first=stale).x == approx(1, abs=1e-12)
 
 

@@ -10,10 +10,11 @@ from scipy import sparse
 import continuation as ct
 from continuation._curve.corrector import DIVERGED
 from continuation._curve.sample import Ended
+from continuation._diagrams.equilibria import Equilibria
 from continuation._options import Options
 from continuation._stepping.termination import SHARE, Termination
 from textbook import located, reasons, scalar, system
-from unscaled import curve_of, sample_on
+from unscaled import calls_of, curve_of, sample_on
 
 UNIT = {"p": (-1, 1)}
 
@@ -178,3 +179,9 @@ def test_a_costly_branch_takes_longer_steps_once_it_can_be_plotted_unless_they_a
     curve = curve_of(ct.Problem(lambda u, p: -u, np.zeros(3000), {"p": 0}, sparsity=sparse.eye_array(3000)), (0, 1))
     here = sample_on(curve, 0, 0.5)
     assert Termination(curve, here, Options(max_step=max_step), 100).longest_step(curve, here, None) == approx(share)
+
+
+def test_folds_at_different_parameters_are_not_compared_in_full(monkeypatch):
+    curves = calls_of(monkeypatch, Equilibria, "curve_at")
+    branch = ct.trace_branch(scalar(lambda x, p: p - x - 2 * np.sin(x), 0, 0), "p", {"p": (-1, 20)})
+    assert len(branch.points("fold")) == 6 and len(curves) == 1  # to set out the other way

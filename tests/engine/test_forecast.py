@@ -1,6 +1,7 @@
 """What a step foresees from its test functions, its rates and its Jacobians."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from continuation._curve.sample import TINY
 from continuation._curve.segment import Segment
 from continuation._detection import forecast as module
 from continuation._detection.forecast import CLOSE_PAIR, DISCREDITED, OVERSHOOT, RESTS, Forecast, forecast
+from continuation._detection.nonnormal import modal_weights
 from continuation._detection.pencil import Pencil
 from continuation._linalg.linearization import Linearization
 from continuation._stability.spectrum import Spectrum
@@ -102,7 +104,7 @@ def test_the_bend_of_a_jacobian_that_has_rested_is_no_news():
 
 def test_a_root_that_always_stays_a_step_ahead_is_given_up():
     seen = along(modes(2, lambda p: -math.exp(-p)), np.arange(DISCREDITED + 7))
-    assert seen[0].ahead < OVERSHOOT and seen[-1].ahead == math.inf
+    assert seen[0].ahead < OVERSHOOT and {each.ahead for each in seen[DISCREDITED:]} == {math.inf}
 
 
 def test_a_distant_root_of_the_jacobian_needs_no_closer_look():
@@ -134,3 +136,13 @@ def test_every_root_within_a_step_is_found(size):
     places = np.linspace(0.1, 0.9, 7)
     step = step_on(curve := modes(size, *(lambda p, k=k: p - k for k in places)), lambda p: 0, 0, 1)
     assert sorted(root.real for root in Pencil(curve, step.a.linear, step.b.linear).roots) == approx(places, rel=1e-3)
+
+
+@pytest.mark.parametrize("least, changed", [(1e-9, True), (0.0, False)])
+def test_the_weights_for_advection_even_out_the_two_envelopes_unless_one_vanishes(least, changed):
+    curve, growing = modes(3), np.array([least, 1e-4, 1.0, 0.0])
+    linear = SimpleNamespace(
+        terms=lambda sizes: np.ones(3), solve=lambda load: growing, solve_transposed=lambda load: growing[2::-1]
+    )
+    weights = modal_weights(curve, linear)
+    assert weights[:3] / weights[1] == approx([1 / least, 1, least] if changed else [1, 1, 1])

@@ -203,3 +203,11 @@ def test_an_ordinary_start_is_spared_the_full_search(monkeypatch):
     searches = calls_of(monkeypatch, SoftModes, "at")
     Formulations(pinned_circle(lambda p: 1.0), {"p": (-1, 1)})[None].start("p")
     assert not searches
+
+
+def test_a_hold_does_not_pass_to_a_mode_that_is_softer_for_a_moment():
+    pinned = pinned_circle(lambda p: 1e-5)
+    curve = curve_of(ct.Problem(lambda u, p: [*pinned.residual(u[:2], p), p["p"] * u[2]], [*REST, 0], {"p": -1}))
+    assert hold_neutral_modes(curve, sample_on(curve, [*REST, 0], -1))
+    crossing = sample_on(curve, [*REST, 0], 1e-60)
+    assert abs(curve.hold.moved_to(crossing.linear, crossing.tangent, 3).modes[2, 0]) < 1e-3

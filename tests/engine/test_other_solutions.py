@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from textbook import scalar
+from continuation._diagrams import deflation
+from textbook import laplacian, scalar
+from unscaled import curve_of
 
 
 def test_both_solutions_are_found_just_beside_a_fold():
@@ -42,3 +44,11 @@ def test_deflation_goes_on_while_it_finds_branches():
 def test_a_residual_in_place_of_a_problem_is_named(call, arguments):
     with pytest.raises(TypeError, match="must be a Problem, not function"):
         call(lambda u, p: u, *arguments)
+
+
+def test_deflation_sets_out_once_from_each_centre_and_along_the_softest_mode_of_a_large_problem():
+    problem = ct.Problem(lambda u, p: laplacian(99) @ u, np.zeros(99), {"p": 0}, jacobian=lambda u, p: laplacian(99))
+    guesses = [guess[:-1] for guess, _ in deflation._guesses(curve_of(problem), [np.zeros(100), np.full(100, 0.01)])]
+    mode = np.sin(np.pi * np.arange(1, 100) / 100) / np.sqrt(50)
+    assert len(guesses) == 2 * len(deflation.DISTANCES)
+    assert np.median([abs(guess @ mode) / np.linalg.norm(guess) for guess in guesses]) > 0.95

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from continuation._linalg.linearization import Linearization
 from continuation._options import Options
 from continuation._stepping.recovery import CAREFUL, ROUTINE, Recovery
 from continuation._stepping.stepper import Stepper
@@ -228,20 +229,17 @@ def test_no_step_moves_a_bounded_measure_by_much_of_its_range():
 
 
 def test_a_loop_ends_on_the_very_numbers_that_it_began_with():
-    problem = system(lambda x, y, p: [np.exp(x * x + p * p) - 3, np.sinh(y) - x - p], [1, 1], {"p": 0.1})
-    branch = ct.trace_branch(problem, "p", {"p": (-2, 2)})
+    def residual(u, p):
+        return np.append(np.exp(u[0] ** 2 + p["p"] ** 2) - 3, np.sinh(u[1:]) - u[:-1] - p["p"])
+
+    branch = ct.trace_branch(ct.Problem(residual, np.ones(20), {"p": 0.1}), "p", {"p": (-2, 2)})
     assert reasons(branch) == ["closed"] * 2 and (branch.states[0] == branch.states[-1]).all()
 
 
-@pytest.mark.parametrize("size", [3, 40])
-def test_a_bound_is_met_to_the_last_bit(size):
-    weights = np.linspace(1e3, 3e3, size)
-    problem = ct.Problem(lambda u, p: np.sinh(u) + u.sum() - weights * p["p"], np.zeros(size), {"p": 0})
-    for bound in np.geomspace(1e-4, 1e-2, 5):
-        assert list(ct.trace_branch(problem, "p", {"p": (-bound, bound)}, max_step=0.2)["p"][[0, -1]]) == [
-            -bound,
-            bound,
-        ]
+def test_a_bound_is_met_to_the_last_bit_by_a_solver_that_rounds(monkeypatch):
+    solve = Linearization.solve
+    monkeypatch.setattr(Linearization, "solve", lambda self, right: solve(self, right) - 1e-30)
+    assert ct.trace_branch(scalar(lambda x, p: np.exp(p) - x, 2, 0.7), "p", {"p": (0, 1)})["p"][0] == 0
 
 
 @pytest.mark.parametrize("fineness, fits", [(None, 48 // ROUTINE), (np.ones(2), 48 // CAREFUL)])

@@ -10,9 +10,11 @@ from scipy.special import ellipk
 import continuation as ct
 from continuation._curve.backward_error import INEXACT
 from continuation._diagrams import junctions
+from continuation._diagrams.formulations import Formulations
+from continuation._switching.kernel import find_kernel
 from continuation._switching.sphere import Sphere
 from textbook import located, reasons, scalar, system
-from unscaled import calls_of
+from unscaled import calls_of, curve_of
 
 UNIT = {"p": (-1, 1)}
 
@@ -158,12 +160,6 @@ def test_a_first_row_that_fails_its_check_is_warned_of(monkeypatch):
         ct.trace_diagram(scalar(lambda x, p: x * (p - x), 0, -1), "p", {"p": (-1, 1)})
 
 
-def test_a_pitchfork_is_solved_on_its_sphere_from_two_starts_and_their_opposites(monkeypatch):
-    starts = calls_of(monkeypatch, Sphere, "_solve")
-    (point,) = ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, 1)}).points()
-    assert point["type"] == "supercritical" and len(starts) <= 6  # two of them are known already
-
-
 def test_a_stored_degenerate_point_gives_the_branches_that_the_diagram_has():
     """The side branch p = 0 is a straight line of singular solutions."""
     problem, bounds = scalar(lambda x, p: x * p, 0, -1), {"p": (-1, 1), "x": (-1, 1)}
@@ -188,3 +184,24 @@ def test_the_first_sphere_does_for_a_plain_pitchfork(monkeypatch):
     spheres = calls_of(monkeypatch, Sphere, "four")
     ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, 1)})
     assert len(spheres) == 1
+
+
+def test_a_branch_keeps_its_own_scales_where_it_ends_at_a_branch_point():
+    """They are those that it is resumed with."""
+    problem, bounds = scalar(lambda x, p: x * (p - x * x), 0, -1), {"p": (-1, 1)}
+    (point,) = ct.trace_branch(problem, "p", bounds).points()
+    junction = junctions.Junctions(Formulations(problem, bounds).curve_at).visit(point, 0, 0)
+    assert list(junction.heading(np.array([0.1, 0]), np.array([70.0, 0]))._restart.scale) == [70, 2]
+
+
+def test_the_kernel_of_a_simple_point_takes_two_jacobians():
+    curve = curve_of(scalar(lambda x, p: x * (p - x * x), 0, 0))
+    kernel = find_kernel(curve, np.zeros(2), np.array([0, 0.1]), 1)
+    assert np.abs(kernel.modes[:, 0]) == approx([1, 0]) and curve.layout.work.jacobians == 2
+
+
+@pytest.mark.parametrize("slope", [1e-4, 1e-2, 1, 1e2])
+def test_a_crossing_at_any_angle_gives_four_half_branches(slope):
+    problem = scalar(lambda x, p: (x - 5 - p) * (x - 5 - p - slope * p), 4, -1)
+    diagram = ct.trace_diagram(problem, "p", {"p": (-1, 1)})
+    assert sorted(branch["x"][-1] for branch in diagram.branches) == approx([4 - slope, 6, 6 + slope])

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation._curve.sample import Rejected
+from continuation._curve.sample import Accuracy, Rejected
 from continuation._diagrams.formulations import Formulations
 from continuation._linalg.factors import Dense
 from continuation._tracking import hopf
@@ -87,6 +87,7 @@ def test_an_event_curve_along_the_second_parameter_alone_is_taken_up_again():
     curve = ct.track_point(problem, first(problem, "e"), "b", BOX)
     rebuilt = Formulations(problem, BOX).curve_at(curve.ends[1].point)
     assert rebuilt.residual(np.array([1.25, 1.25, 0.5])) == approx([0, 0.25])
+    assert rebuilt.jacobian(np.array([1, 1, 0.5]), Accuracy.NORMAL).rows[0] @ [1, 1, 0] == approx(1)
 
 
 def test_a_branch_point_that_persists_only_so_far_stops_there_aloud():
