@@ -27,8 +27,6 @@ NEARLY = 1e-4  # an update after which it is clear where the method is going
 SOFTEST = 1e6  # how much softer than beside the parent a mode may be at a solution that counts as isolated
 NOISE_MARGIN = 3.0  # on the rounding floor, which is estimated from two trials
 PATIENCE = 30, 8  # starts without a new solution that end the search, and further ones for each solution found
-# Angles from the parent, in degrees, for a simple point: pitchforks first, then ever shallower crossings.
-CIRCLE = 0, 180, 90, 45, 135, 15, 165, 3, 177, 0.3, 179.7, 270, 225, 315, 195, 345, 70, 110, 250, 290
 
 
 class Sphere:
@@ -46,11 +44,8 @@ class Sphere:
         return place / np.linalg.norm(place)
 
     def _starts(self) -> Iterator[Array]:
-        """Directions to search from. At a multiple point they never end."""
+        """Endless directions to search from."""
         size = self.basis.shape[1]
-        if size == 2:
-            yield from (np.array([math.cos(angle), math.sin(angle)]) for angle in np.radians(CIRCLE))
-            return
         # The mode that peaks at one unknown has any mirror symmetry about it, so a grid does not push it along.
         peaked = np.append(0.0, self.basis[np.argmax(np.abs(self.basis[: self.curve.size, 1:]).sum(axis=1)), 1:])
         yield from (np.eye(size)[0], -np.eye(size)[0], peaked / np.linalg.norm(peaked))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._curve.corrector import parameter_row
 from .._curve.sample import Accuracy, Sample
 from .._equilibria.conservation import Laws
 from .._equilibria.model import Model
@@ -34,12 +33,8 @@ class EventCurve(TrackedCurve):
         return np.array([self.model.scalar(self.event.test, x, self.name)])
 
     def begin(self, point: Point, x: Array, jacobian: Jacobian) -> None:
-        """The coordinates on the surface are at first the branch that the point was found on, and the new parameter."""
-        assert point._restart is not None
-        stride = np.append(point._restart.stride, 0.0)[: len(x)]
-        self.frame = np.array([stride * self.metric.weights, parameter_row(x)])
-        if point.curve is not None:  # the stride is then along this curve, so the other is any direction across it
-            self.frame[1] = (self.jitter + parameter_row(x, self.size)) / self.metric.scale
+        """Almost any two coordinates serve to find the surface, whose own directions then replace them."""
+        self.frame = np.random.default_rng(8).standard_normal((2, len(x))) * np.sqrt(self.metric.weights)
         self.set_frame(self.evaluate(x, jacobian)[1])
 
     def set_frame(self, surface: Array) -> None:

@@ -50,8 +50,8 @@ def test_moving_together_never_lengthens_a_scale():
 
 def test_what_newtons_method_leaves_of_a_zero_sets_no_scale():
     """The equations are linear, so nothing else shows a size."""
-    problem = system(lambda x, y, p: [np.exp(p) * x + y / 3, x / 7 - np.cos(p) * y], [0.3, 0.7], {"p": 0.1})
-    assert not scales(problem, (0, 1))[:2].any()
+    problem = system(lambda x, y, p: [(p - 1) * x + y / 3, x / 7 - y], [0.3, 0.7], {"p": 0.1})
+    assert not scales(problem, (0, 2))[:2].any()
 
 
 def test_the_ladder_stops_at_the_first_bend():

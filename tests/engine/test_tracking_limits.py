@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation._curve.sample import Accuracy, Rejected
+from continuation._curve.sample import Rejected
 from continuation._diagrams.formulations import Formulations
 from continuation._linalg.factors import Dense
 from continuation._tracking import hopf
@@ -82,12 +82,25 @@ def test_a_hopf_curve_is_taken_up_again_at_its_bogdanov_takens_point():
     assert rebuilt.residual(rebuilt.position(end)) == approx(0, abs=1e-8)
 
 
-def test_an_event_curve_along_the_second_parameter_alone_is_taken_up_again():
-    problem = system(lambda x, a, b: [a - x], [0], {"a": 0, "b": 0}, events={"e": lambda u, p: u[0] - 1})
-    curve = ct.track_point(problem, first(problem, "e"), "b", BOX)
-    rebuilt = Formulations(problem, BOX).curve_at(curve.ends[1].point)
-    assert rebuilt.residual(np.array([1.25, 1.25, 0.5])) == approx([0, 0.25])
-    assert rebuilt.jacobian(np.array([1, 1, 0.5]), Accuracy.NORMAL).rows[0] @ [1, 1, 0] == approx(1)
+@pytest.mark.parametrize("keep", ["all", "special"])
+@pytest.mark.parametrize(("size", "slope"), [(1, 0), (2, 1), (100, 0), (100, 1)])
+def test_solutions_on_an_event_curve(size, slope, keep):
+    problem = ct.Problem(
+        lambda u, p: p["a"] + slope * p["b"] - u - u**3,
+        np.zeros(size),
+        {"a": 0, "b": 0},
+        jacobian=lambda u, p: -np.diag(1 + 3 * u * u),
+        events={"e": lambda u, p: u[0] - 0.5},
+    )
+    curve = ct.track_point(problem, first(problem, "e"), "b", BOX, keep=keep)
+    assert [point["a"] for point in ct.solutions_at(problem, curve, "b", 0.3)] == approx([0.625 - 0.3 * slope])
+
+
+@pytest.mark.parametrize("keep", ["all", "special"])
+@pytest.mark.parametrize(("kind", "a"), [("fold", 0.09), ("hopf", 0)])
+def test_solutions_on_curves_of_folds_and_hopf_points(kind, a, keep):
+    curve = ct.track_point(takens(), first(takens(), kind), "b", BOX, keep=keep)
+    assert [point["a"] for point in ct.solutions_at(takens(), curve, "b", -0.6)] == approx([a], abs=1e-9)
 
 
 def test_a_branch_point_that_persists_only_so_far_stops_there_aloud():

@@ -1,6 +1,7 @@
 """Patterns that can slide, or almost can."""
 
 import warnings
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from scipy import sparse
 from scipy.optimize import fsolve
 
 import continuation as ct
+from continuation._diagrams.formulations import Formulations
+from continuation._switching.kernel import find_kernel
+from continuation._switching.sphere import Sphere
 from textbook import located, reasons
 
 # Of the snake with a peak at its centre, by Newton's method on the fold equations of the half domain.
@@ -97,3 +101,14 @@ def test_the_snaking_example(run_script, examples):
     for max_step in (0.031, 0.047):  # no rung turns into a slide, wherever its steps fall near a fold
         again = ct.trace_diagram(script["problem"], "r", diagram.settings["bounds"], depth=2, max_step=max_step)
         assert "stalled" not in reasons(again) and len(again.branches) < 16
+
+
+def test_newtons_method_does_not_wander_along_a_circle_of_patterns():
+    n, bounds = 200, {"r": (0.5, 2)}
+    problem = periodic(n, np.zeros(n), 0.5)
+    (point,) = ct.trace_branch(problem, "r", bounds).points()
+    curve = Formulations(problem, bounds).curve_at(point)
+    x = curve.position(point)
+    sphere = Sphere(curve, x, find_kernel(curve, x, curve.stride(point), 2))
+    before = curve.layout.work.jacobians
+    assert len(list(islice(sphere.solutions(0.03), 12))) == 12 and curve.layout.work.jacobians - before < 12 * 8
