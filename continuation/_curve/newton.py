@@ -31,7 +31,7 @@ def newton(
     affect. Any step is halved until it stays in the domain. ``deflate(x, update)`` gives a factor for each update.
     """
     metric, row = curve.metric, parameter_row(x, curve.size)
-    value, last = curve.probe(x), math.inf
+    value, last = curve.residual(x), math.inf
     for _ in range(steps // 2 if deflate else steps):
         linear = curve.linearize(x, row, Accuracy.NORMAL)
         update = linear.solve(value)

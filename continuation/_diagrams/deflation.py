@@ -105,6 +105,8 @@ def _new_solution(curve: Curve, guess: Array, known: list[Array], reach: float) 
             slope -= 2 * offset.dot(update * weights) / (square * (1 + square))
         return float(1 / np.float64(1 + slope))
 
+    if not np.isfinite(curve.probe(guess)).all():
+        return None
     found = newton(curve, guess, damped=False, deflate=share)
     if found is None:
         return None

@@ -84,6 +84,9 @@ class Junction:
                 self.families.append(index)
                 sample.spectrum = None
                 hold_neutral_modes(curve, sample)
+            elif hold:  # its own held modes tell its stability best
+                curve.hold, sample.linear, sample.spectrum = None, sample.linear.free, curve.spectrum(sample)
+                hold_neutral_modes(curve, sample, known=hold.count)
             doubt = vouch(curve, sample).doubt or doubt
             self.exits.append(curve.point(sample, sample.tangent * curve.metric.norm(sample.x - x)))
             self.barred |= set() if is_inside(curve, sample) else {index}

@@ -81,7 +81,7 @@ class Stepper:
             except Rejected as rejected:
                 curve.layout.work.rejected_steps += 1
                 causes.append(rejected.cause)
-                self.control = self.control._replace(length=prediction.length * rejected.factor)
+                self.control = self.control._replace(length=min(length, prediction.length) * rejected.factor)
             self.termination.after_rejection(self.curve, self.here, causes[-1], self.control.length <= LEAST_STEP)
             with suppress(Rejected):
                 if len(causes) < FIRST_LOOK and (corner := find_corner(self.curve, self.here, length)):

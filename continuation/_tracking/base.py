@@ -83,7 +83,10 @@ class TrackedCurve(ConservingCurve):
         return self.latest
 
     def residual(self, x: Array) -> Array:
-        return np.concatenate([self.inner_residual(x), self.conditions(x).values])
+        value = self.inner_residual(x)
+        if not np.isfinite(value).all():  # an event or a mass may raise there
+            return np.full(len(x) - 1, np.nan)
+        return np.concatenate([value, self.conditions(x).values])
 
     def jacobian(self, x: Array, accuracy: Accuracy, value: Array | None = None) -> Jacobian:
         conditions = self.conditions(x)

@@ -1,5 +1,7 @@
 """Solutions beside a fold, many disconnected ones, and calls that are given no problem."""
 
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -52,3 +54,8 @@ def test_deflation_sets_out_once_from_each_centre_and_along_the_softest_mode_of_
     mode = np.sin(np.pi * np.arange(1, 100) / 100) / np.sqrt(50)
     assert len(guesses) == 2 * len(deflation.DISTANCES)
     assert np.median([abs(guess @ mode) / np.linalg.norm(guess) for guess in guesses]) > 0.95
+
+
+def test_deflation_takes_no_jacobian_at_a_guess_outside_the_domain():
+    curve = curve_of(scalar(lambda x, p: math.sqrt(x) - p, 1, 1))
+    assert deflation._new_solution(curve, np.array([-1.0, 1.0]), [], 1.0) is None and curve.layout.work.jacobians == 0

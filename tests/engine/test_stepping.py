@@ -10,8 +10,10 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from continuation._curve.corrector import parameter_row
 from continuation._linalg.linearization import Linearization
 from continuation._options import Options
+from continuation._stepping.predictor import Prediction
 from continuation._stepping.recovery import CAREFUL, ROUTINE, Recovery
 from continuation._stepping.stepper import Stepper
 from textbook import bratu, located, reasons, scalar, system
@@ -262,3 +264,18 @@ def test_a_short_step_has_as_good_a_tangent_for_its_length():
 def test_a_large_smooth_branch_takes_one_factorization_for_each_step():
     branch = ct.trace_branch(bratu(100), "load", {"load": (0, 3)})
     assert branch.work.jacobians <= len(branch) + 5  # the start's, and one more on the bound
+
+
+def test_attempts_get_shorter_even_if_the_predictor_lengthens_them(monkeypatch):
+    """Secants toward a bound can, where the branch turns just before it."""
+    lengths = []
+
+    def lengthened(curve, here, behind, length, targets):
+        lengths.append(length)
+        assert len(lengths) < 100
+        return Prediction(here.x + 50, parameter_row(here.x), 10 * length)
+
+    curve = curve_of(scalar(lambda x, p: x**3 + x - p, 0, 0))
+    monkeypatch.setattr("continuation._stepping.stepper.predict", lengthened)
+    stepper = Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), [])
+    assert stepper.advance() == [] and stepper.ending[0] == "stalled"
