@@ -214,12 +214,9 @@ def test_a_hold_does_not_pass_to_a_mode_that_is_softer_for_a_moment():
 
 
 def test_a_held_mode_that_is_unstable_counts_on_the_branches_that_leave():
-    pinned = pinned_circle(lambda p: -1e-6)
-    problem = ct.Problem(
-        lambda u, p: [*pinned.residual(u[:2], p), u[2] * (p["p"] - u[2] ** 2)],
-        [*REST, 0],
-        {"p": -1},
-        stability="dynamic",
-    )
+    def equations(x, y, z, p):
+        return [*pinned_circle(lambda p: -1e-6).residual([x, y], {"p": p}), z * (p - z * z)]
+
+    problem = system(equations, [*REST, 0], {"p": -1})
     _, *sides = ct.trace_diagram(problem, "p", {"p": (-1, 1)}).branches
     assert [set(side.unstable) for side in sides] == [{1}] * 2 and "neutral_modes" in sides[0].ends[1].point.info

@@ -153,8 +153,8 @@ def test_pairs_that_come_apart_at_once_are_refused_with_the_remedy():
 
 def test_a_mass_is_not_called_outside_the_models_domain():
     def equations(x, y, a, b):
-        return [y, a + b * x + x * x - x * y + 0 * math.sqrt(1 - x)]
+        return [y, a + b * x + x * x - x * y + 0 * math.sqrt(3 - x)]
 
-    problem = system(equations, [-0.6, 0], {"a": -1, "b": -1}, mass=lambda u, p: [1, math.sqrt(1 - u[0])])
+    problem = system(equations, [-0.6, 0], {"a": -1, "b": -1}, mass=lambda u, p: [1, math.sqrt(3 - u[0])])
     curve, sample = hopf_curve(problem)
-    assert np.isnan(curve.residual(sample.x + np.array([2, 0, 0, 0]))).all()
+    assert np.isnan(curve.residual(sample.x + np.array([4, 0, 0, 0]))).all()
