@@ -79,7 +79,8 @@ class Segment:
         reach = ASTRAY * self.length + MARGIN**2 * self.tolerance
         x = self.curve.layout.clip(on_cubic + error)
         sample = correct(self.curve, x, self.row, reach=reach, tolerance=self.tolerance, first=first)
-        if not self.curve.metric.norm(sample.tangent - self.direction(s)) < ASTRAY + self.turn:
+        astray, hold = sample.tangent - self.direction(s), self.curve.hold  # the ends may be slid against each other
+        if not self.curve.metric.norm(hold.without_drift(astray) if hold else astray) < ASTRAY + self.turn:
             raise Rejected("the corrector finds another branch")
         self.last = sample.x - on_cubic, sample.linear
         return sample

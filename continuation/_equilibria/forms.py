@@ -89,8 +89,6 @@ class Forms:
         """F''[first, second], for a real `first`."""
         if np.iscomplexobj(second):
             return self.bilinear(first, second.real) + 1j * self.bilinear(first, second.imag)
-        if not (first.any() and second.any()):
-            return np.zeros(len(self.sizes))
         if self.jacobian and not callable(self.model.problem.mass) and (move := first[: len(self.sizes)]).any():
             return self._of_residual(move, second[: len(move)])[0]
         ratio = (self.size(first) or 1.0) / (self.size(second) or 1.0)

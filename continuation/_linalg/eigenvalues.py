@@ -7,16 +7,15 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from .._types import Array
-from .factors import UNDERFLOW
 
 RANK_TOLERANCE = 1e-13  # a singular value of an equilibrated mass this small is rounding, not inertia
 
 
 def dense_eigenvalues(matrix: Array) -> list[complex]:
     """Straight from LAPACK: for the small matrices of most steps, NumPy's checks cost more than the solve."""
-    if not math.isfinite(square := np.vdot(matrix, matrix)):
+    if not math.isfinite(np.vdot(matrix, matrix)):
         return [complex(math.nan)] * len(matrix)
-    if len(matrix) == 2 and square > UNDERFLOW**0.5:
+    if len(matrix) == 2:
         return _pair(*matrix.ravel().tolist())
     real, imaginary, *_ = lapack.dgeev(matrix, 0, 0)
     return list(map(complex, real.tolist(), imaginary.tolist()))

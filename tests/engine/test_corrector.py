@@ -123,3 +123,9 @@ def test_the_model_is_not_called_with_an_update_that_is_not_finite():
         lambda x, p: [seen.append(x) or x - p], [0], {"p": 1}, jacobian=lambda u, p: np.full((1, 1), np.nan)
     )
     assert newton(curve_of(problem), np.array([0.0, 1.0])) is None and np.isfinite(seen).all()
+
+
+@pytest.mark.parametrize("gap", [1.0, 0.1])
+def test_the_contraction_is_the_error_over_the_gap_to_the_next_branch(gap):
+    sample = at_fixed_p(curve_of(scalar(lambda x, p: x * (x + gap), 0, 0)), 1e-3, 0)
+    assert 0.5 < sample.contraction / (1e-3 / gap) < 2.5

@@ -7,8 +7,11 @@ import pytest
 from pytest import approx
 
 import continuation as ct
+from continuation._curve.sample import Rejected
 from continuation._detection.accounting import explained
+from continuation._detection.branch_points import isolate
 from continuation._detection.corners import find_corner
+from continuation._detection.pencil import Pencil
 from continuation._detection.special_points import _count_modes, special_points
 from continuation._stability.spectrum import Spectrum
 from textbook import scalar, system
@@ -87,3 +90,12 @@ def test_the_noise_of_an_event_far_from_zero_is_seldom_measured():
     for p in np.linspace(0, 1, 20):
         sample_on(curve, p, p)
     assert len(calls) == 21
+
+
+def test_two_branches_that_only_come_close_have_no_branch_point():
+    curve = curve_of(scalar(lambda x, p: x * (p - x) + 1e-8, 0, 0))
+    step = step_on(curve, lambda p: -1e-8 / p, -0.1, 0.13)
+    before = curve.layout.work.jacobians
+    with pytest.raises(Rejected, match="no branch point"):
+        isolate(step, Pencil(curve, step.a.linear, step.b.linear))
+    assert curve.layout.work.jacobians - before < 20

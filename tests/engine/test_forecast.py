@@ -13,7 +13,7 @@ from continuation._curve.segment import Segment
 from continuation._detection import forecast as module
 from continuation._detection.forecast import CLOSE_PAIR, DISCREDITED, OVERSHOOT, RESTS, Forecast, forecast
 from continuation._detection.nonnormal import modal_weights
-from continuation._detection.pencil import Pencil
+from continuation._detection.pencil import FEWEST_MODES, Pencil
 from continuation._linalg.linearization import Linearization
 from continuation._stability.spectrum import Spectrum
 from unscaled import calls_of, curve_of, sample_on, step_on
@@ -146,3 +146,8 @@ def test_the_weights_for_advection_even_out_the_two_envelopes_unless_one_vanishe
     )
     weights = modal_weights(curve, linear)
     assert weights[:3] / weights[1] == approx([1 / least, 1, least] if changed else [1, 1, 1])
+
+
+def test_far_from_any_root_a_few_modes_do():
+    step = step_on(curve := modes(40, *(lambda p, k=k: p / k - 1 for k in range(10, 50))), lambda p: 0, 0, 1)
+    assert len(Pencil(curve, step.a.linear, step.b.linear).basis) == FEWEST_MODES

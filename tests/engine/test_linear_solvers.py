@@ -1,14 +1,21 @@
 """Each structure of a matrix, against NumPy's dense algebra."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
-from continuation._linalg import factors
-from continuation._linalg.inertia import negative_count
-from continuation._linalg.krylov import gmres
+from continuation._linalg import factors, structure
+from continuation._linalg.eigenvalues import dense_eigenvalues, dense_eigenvectors
+from continuation._linalg.inertia import negative_count, negative_pivots
+from continuation._linalg.krylov import Krylov, gmres
+from continuation._linalg.linearization import Jacobian, Linearization
+from continuation._linalg.preconditioners import as_preconditioner
 from continuation._linalg.structure import Factorizer
 from continuation._results import Work
+from unscaled import calls_of
 
 SIZE = 100
 
@@ -111,3 +118,93 @@ def test_gmres_gives_nan_where_it_fails():
     right = np.eye(1, 500)[0]
     assert gmres(lambda v: 2 * v + np.roll(v, 1), right, 1e-10)[:3] == pytest.approx([0.5, -0.25, 0.125])
     assert np.isnan(gmres(lambda v: np.nan * v, right, 1e-10)).all()
+
+
+@pytest.mark.parametrize(
+    "matrix, form",
+    [
+        (np.eye(60), "array"),
+        (np.ones((100, 100)), "array"),
+        (sparse.eye_array(30, format="csr"), "array"),
+        (chain(0), "dia"),
+        (sparse.dia_array(band([-9, 9])), "dia"),
+        (sparse.csr_array(band([-9, 9])), "csr"),
+    ],
+)
+def test_each_matrix_is_kept_in_the_form_that_suits_it(matrix, form):
+    assert getattr(Factorizer(Work()).standardize(matrix), "format", "array") == form
+
+
+def test_a_pattern_is_analysed_once_and_a_chain_needs_no_index(monkeypatch):
+    analyses, factorize = calls_of(monkeypatch, structure._Structure, "__init__"), Factorizer(Work())
+    for shift in (0.1, 0.2):
+        lifted = structure.add_diagonal(factorize.standardize(chain(shift)), np.full(SIZE, shift))
+        assert lifted.format == "dia" and np.allclose(lifted.toarray(), chain(0))
+        factorize(factorize.standardize(sparse.dia_array(band([-9, 9]))), np.ones(SIZE))
+    assert len(analyses) == 1 and not hasattr(factorize.structures[0], "scatter")
+
+
+def test_a_penalty_row_is_not_taken_as_the_pivot_of_another_column():
+    matrix, exact = band([-3, -1, 2, 4]), np.linspace(1, 2, SIZE)
+    matrix[50] *= 1e14
+    matrix[50, 47] = 30.0
+    assert np.abs(factorized(matrix).solve(matrix @ exact) - exact).max() < 1e-11
+    assert isinstance(factorized(matrix), factors.Equilibrated)
+
+
+@pytest.mark.parametrize("gap, solves", [(1.0, 1), (1e-11, 3)])
+def test_one_border_takes_one_solve_with_the_core_unless_digits_cancel(gap, solves, monkeypatch):
+    factorize, core = Factorizer(Work()), chain(2 - 2 * np.cos(np.pi / (SIZE + 1)) - gap)
+    column, row, right = np.ones((SIZE, 1)), np.linspace(1, 2, SIZE + 1), np.cos(np.arange(SIZE + 1.0)) + 1
+    linear = Linearization(Jacobian(factorize.standardize(core), column), row, np.ones(SIZE + 1), factorize)
+    whole, used = np.vstack([np.hstack([core, column]), row]), calls_of(monkeypatch, linear.factor.core, "solve")
+    assert np.allclose(whole @ linear.null_vector(), np.eye(SIZE + 1)[-1], atol=1e-9) and not used
+    assert np.abs(whole @ linear.solve(right[:-1]) - np.append(right[:-1], 0)).max() < 1e-11 and len(used) <= solves
+    assert np.abs(whole.T @ linear.factor.solve(right, True) - right).max() < 1e-11
+
+
+def test_an_operator_may_return_its_argument():
+    identity, vector = LinearOperator((3, 3), lambda vector: vector, dtype=float), np.arange(4.0)
+    assert list(Jacobian(identity, np.ones((3, 1)), precondition=abs).dot(vector)) == [3, 4, 5]
+    assert list(vector) == [0, 1, 2, 3]
+
+
+def test_gmres_ends_at_once_on_a_zero_and_on_an_invariant_subspace():
+    calls = []
+
+    def apply(vector):
+        calls.append(vector)
+        return vector * (1 + np.arange(SIZE) % 2)
+
+    assert not gmres(apply, np.zeros(SIZE), 1e-7).any() and not calls
+    assert np.allclose(gmres(apply, np.ones(SIZE), 0.0), 1 / (1 + np.arange(SIZE) % 2)) and len(calls) <= 3
+
+
+def test_an_operator_has_no_transposed_solve():
+    krylov = Krylov(np.eye(3), lambda vector: vector, np.ones((3, 1)), np.eye(4)[-1:], np.ones(4))
+    with pytest.raises(NotImplementedError):
+        krylov.solve(np.ones(4), transposed=True)
+
+
+def test_a_multigrid_hierarchy_gives_one_cycle_and_not_its_own_solve():
+    hierarchy = SimpleNamespace(aspreconditioner=lambda: 2 * np.eye(3), solve=lambda vector: 0 * vector)
+    assert list(as_preconditioner(hierarchy, 3)(np.ones(3))) == [2, 2, 2]
+
+
+def test_dense_factors_give_no_count():
+    assert negative_pivots(factors.Dense(np.eye(3), np.ones(3))) is None
+
+
+@pytest.mark.parametrize("matrix", [[[1, 2], [3, 4]], [[0.1, -1], [4, 0.3]], [[-1e12, 1], [1, 1e-9]], [[0, 1], [0, 0]]])
+@pytest.mark.parametrize("unit", [1, 1e-60])
+def test_two_eigenvalues_keep_their_digits(matrix, unit):
+    first, second = np.array(dense_eigenvalues(np.array(matrix, float) * unit)) / unit
+    (a, b), (c, d) = matrix
+    assert [first + second, first * second] == pytest.approx([a + d, a * d - b * c], rel=1e-13, abs=0)
+
+
+def test_a_matrix_that_is_not_finite_has_no_eigenvalues(capfd):
+    matrix = np.triu(np.ones((3, 3)))
+    matrix[0, 2] = np.nan
+    assert np.isnan(dense_eigenvalues(matrix)).all() and np.isnan(dense_eigenvectors(matrix)[0]).all()
+    assert capfd.readouterr() == ("", "")

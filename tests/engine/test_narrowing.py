@@ -47,3 +47,16 @@ def test_a_problem_reviews_each_run_once():
     seen = []
     result = ct.trace_diagram(modes(2, review=seen.append), "a", {"a": (0, 2.5)})
     assert seen == [result]
+
+
+def test_a_diagram_stops_once_several_branches_have_run_into_max_steps():
+    problem = scalar(lambda x, p: x * (np.sin(3 * p) - 0.3 * np.sin(x) ** 2), 0, -2)
+    with pytest.warns(ct.ContinuationWarning) as caught:
+        diagram = ct.trace_diagram(problem, "p", {"p": (-2, 2)}, max_steps=100, depth=1)
+    assert any("ran into max_steps; raise" in str(each.message) for each in caught) and len(diagram.branches) == 5
+
+
+def test_a_first_row_whose_stability_is_unknown_is_warned_of():
+    problem = scalar(lambda x, p: p - x, 0, 0, mass=lambda u, p: [np.nan if p["p"] == 0 else 1.0])
+    with pytest.warns(ct.ContinuationWarning, match=r"not known.*first at p = 0\b"):
+        ct.trace_branch(problem, "p", {"p": (0, 1)})

@@ -16,9 +16,11 @@ from continuation._diagrams.formulations import Formulations
 from continuation._diagrams.junctions import Junctions
 from continuation._neutral.search import hold_near_multiple_point, hold_neutral_modes
 from continuation._neutral.sliding import at_rest, release
+from continuation._options import Options
 from continuation._stepping import recovery
 from continuation._stepping.predictor import Prediction
 from continuation._stepping.recovery import Recovery
+from continuation._stepping.stepper import Stepper
 from textbook import located, reasons, system
 from unscaled import calls_of, curve_of, sample_on, step_on
 
@@ -220,3 +222,18 @@ def test_a_held_mode_that_is_unstable_counts_on_the_branches_that_leave():
     problem = system(equations, [*REST, 0], {"p": -1})
     _, *sides = ct.trace_diagram(problem, "p", {"p": (-1, 1)}).branches
     assert [set(side.unstable) for side in sides] == [{1}] * 2 and "neutral_modes" in sides[0].ends[1].point.info
+
+
+def test_a_held_step_slides_to_rest_and_has_a_jacobian_that_shows_the_modes_stiffness():
+    def equations(x, y, p):
+        growth, turn = 1 + p * p - x * x - y * y, 1e-5 * (np.sin(0.9 + p / 100) * x - np.cos(0.9 + p / 100) * y)
+        return [growth * x - turn * y, growth * y + turn * x]
+
+    curve = curve_of(system(equations, REST, {"p": 0}))
+    here = sample_on(curve, [np.cos(0.9), np.sin(0.9)], 0)
+    assert hold_neutral_modes(curve, here)
+    stepper = Stepper(curve, here, 1e-2, Options(), [])
+    for _ in range(4):
+        (sample,) = stepper.advance()
+        assert math.atan2(sample.x[1], sample.x[0]) == approx(0.9 + sample.x[2] / 100, abs=1e-6)
+        assert sample.offset < 1e-9 and not curve.layout.work.rejected_steps

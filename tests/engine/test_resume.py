@@ -14,6 +14,7 @@ from pytest import approx
 from scipy import sparse
 
 import continuation as ct
+from continuation._recorder import Recorder
 from textbook import allen_cahn, located, reasons, scalar, system
 
 BOX = {"p": (-2, 2)}
@@ -242,3 +243,35 @@ def test_the_same_equations_written_otherwise_are_accepted(tmp_path):
     ct.save(tmp_path / "run.h5", branch)
     longer = ct.resume(second, tmp_path / "run.h5", {"a": (0, 2)})
     assert (longer["a"][-1], np.nanmax(longer["mine"])) == (2, 2)
+
+
+def cut_off_at(monkeypatch, problem, path, reason, **options):
+    """The run dies between storing a last row and storing that its end is finished."""
+    close = Recorder.close
+
+    def dying(self, branch, side, *ending):
+        if ending[0] == reason and len(self.drafts[branch].rows) > 2:
+            raise KeyboardInterrupt
+        close(self, branch, side, *ending)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Recorder, "close", dying)
+        ct.trace_diagram(problem, "p", BOX, checkpoint=path, **options)
+
+
+@pytest.mark.parametrize(
+    "reason, problem",
+    [
+        ("bound", scalar(lambda x, p: p - x, 0, 0)),
+        ("closed", scalar(lambda x, p: x * x + p * p - 1, 1, 0)),
+        ("event", scalar(lambda x, p: p - x, 0, 0, events={"e": ct.Event(lambda u, p: u[0] - 1, stop=True)})),
+        ("branch_point", ct.Problem(lambda u, p: u * (1 - p["p"] ** 2 - u @ u - u**2), [0, 0], {"p": -2})),
+    ],
+)
+def test_an_end_whose_last_row_is_stored_is_only_closed(monkeypatch, tmp_path, reason, problem):
+    cut_off_at(monkeypatch, problem, tmp_path / "run.h5", reason)
+    stored, whole = ct.load(tmp_path / "run.h5"), ct.trace_diagram(problem, "p", BOX)
+    resumed = ct.resume(problem, tmp_path / "run.h5")
+    assert_same(resumed, whole)
+    assert resumed.branches[len(stored.branches) - 1]["p"][-1] == stored.branches[-1]["p"][-1]
+    assert len(resumed.branches[len(stored.branches) - 1]) == len(whole.branches[len(stored.branches) - 1])

@@ -42,3 +42,16 @@ def test_the_search_ends_at_the_functions_own_rounding():
     grain = 100 * TOLERANCE
     s, tried = root(lambda s: grain * (math.floor((s - 1 / 3) / grain) + 0.4))
     assert s == approx(1 / 3, abs=3 * grain) and len(tried) <= 4
+
+
+def test_a_flat_end_is_not_taken_for_the_root():
+    assert root(lambda s: math.exp(-60 * s) - 1e-13)[0] == approx(math.log(1e13) / 60, abs=1e-6)
+    assert root(lambda s: (1 - s) ** 3 * (s - 0.3) + 1e-30)[0] == approx(0.3)
+
+
+def test_an_estimate_that_is_slightly_off_saves_samples():
+    tried = []
+    function = lambda s: math.exp(s) - 2  # noqa: E731
+    estimate = lambda s: function(s) + 1e-3 * s * (1 - s)  # noqa: E731
+    s = find_root(lambda s: tried.append(s) or s, function, (-1, math.e - 2), TOLERANCE, estimate)[0]
+    assert s == approx(math.log(2), abs=TOLERANCE) and len(tried) <= 3

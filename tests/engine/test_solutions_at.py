@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from textbook import allen_cahn, scalar
+from textbook import allen_cahn, scalar, system
 
 PROBLEM = scalar(
     lambda x, p: x * (x * x + p * p - 1), 0, -1.5, measures={"x": lambda u, p: u[0], "sum": lambda u, p: u[0] + p["p"]}
@@ -45,3 +45,52 @@ def test_only_the_chosen_states_are_kept():
     assert len(whole.states) == len(whole) == len(few) and len(few.states) == 4
     assert len(whole) // 5 <= len(some.states) <= len(whole) // 5 + 4
     assert (some.states == whole.states[some.state_rows]).all()
+
+
+@pytest.mark.parametrize("name, value, message", [("y", 0, "unknown name 'y'"), ("p", np.nan, "must be finite")])
+def test_a_bad_request_is_named(name, value, message):
+    problem = scalar(lambda x, p: p - x, 0, 0)
+    with pytest.raises(ValueError, match=message):
+        ct.solutions_at(problem, ct.trace_branch(problem, "p", {"p": (-1, 1)}), name, value)
+
+
+def test_another_problem_is_refused():
+    branch = ct.trace_branch(scalar(lambda x, p: p - x, 0, 0), "p", {"p": (-1, 1)})
+    with pytest.raises(ValueError, match="does not solve"):
+        ct.solutions_at(scalar(lambda x, p: p - 1.001 * x, 0, 0), branch, "p", 0.3)
+
+
+def test_branches_at_different_fixed_parameters_have_a_solution_each():
+    problems = [system(lambda x, p, q: [p - x], [0], {"p": 0, "q": q}) for q in (0, 1)]
+    branches = [ct.trace_branch(problem, "p", {"p": (-1, 1)}) for problem in problems]
+    both = ct.Diagram(branches, branches[0].settings, branches[0].work)
+    assert [point["q"] for point in ct.solutions_at(problems[0], both, "p", 0.3)] == [0, 1]
+
+
+def test_the_exact_value_of_a_fold_gives_the_fold():
+    problem = scalar(lambda x, p: np.exp(x) - 3 * x - p, 0, 1)
+    branch = ct.trace_branch(problem, "p", {"p": (-1, 2)})
+    for error in (-1e-15, 1e-15):
+        assert [point.kind for point in ct.solutions_at(problem, branch, "p", 3 - 3 * np.log(3) + error)] == ["fold"]
+
+
+def test_a_stretch_that_cannot_be_traced_again_is_warned_of():
+    gaps = []
+    problem = scalar(lambda x, p: np.nan if gaps and abs(p - 0.2) < 0.1 else p - x, -1, -1)
+    branch = ct.trace_branch(problem, "p", {"p": (-1, 1)}, keep="special")
+    gaps.append(True)
+    with pytest.warns(ct.ContinuationWarning, match="could not be traced again"):
+        assert ct.solutions_at(problem, branch, "p", 0.5) == []
+
+
+@pytest.mark.filterwarnings("ignore:the solutions at the start are not isolated")
+def test_a_solution_on_a_held_branch():
+    problem = system(lambda x, y, p: [(p - x * x - y * y) * x, (p - x * x - y * y) * y], [0.6, 0.8], {"p": 1})
+    (point,) = ct.solutions_at(problem, ct.trace_branch(problem, "p", {"p": (0.5, 2)}), "p", 1.5)
+    assert point.state @ point.state == approx(1.5, abs=1e-10) and point["neutral_modes"] == 1
+
+
+def test_a_solution_before_the_unknowns_have_grown_vastly_keeps_its_digits():
+    problem = scalar(lambda x, p: np.log(1 + x * x) * np.sign(x) + np.tanh(x) - p, 0, 0)
+    (point,) = ct.solutions_at(problem, ct.trace_branch(problem, "p", {"p": (0, 45)}), "p", np.log(2) + np.tanh(1))
+    assert point["x"] == approx(1, abs=1e-10)

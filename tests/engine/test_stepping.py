@@ -15,9 +15,9 @@ from continuation._linalg.linearization import Linearization
 from continuation._options import Options
 from continuation._stepping.predictor import Prediction
 from continuation._stepping.recovery import CAREFUL, ROUTINE, Recovery
-from continuation._stepping.stepper import Stepper
+from continuation._stepping.stepper import REFINED, Stepper
 from textbook import bratu, located, reasons, scalar, system
-from unscaled import curve_of, sample_on
+from unscaled import calls_of, curve_of, sample_on
 
 UNIT = {"p": (-1, 1)}
 FOLD = 2 / math.sqrt(27)  # of p + x - x**3
@@ -279,3 +279,11 @@ def test_attempts_get_shorter_even_if_the_predictor_lengthens_them(monkeypatch):
     monkeypatch.setattr("continuation._stepping.stepper.predict", lengthened)
     stepper = Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), [])
     assert stepper.advance() == [] and stepper.ending[0] == "stalled"
+
+
+def test_a_step_that_the_mesh_does_not_resolve_is_taken_again(monkeypatch):
+    curve, verdicts = curve_of(scalar(lambda x, p: p - x, 0, 0)), [True, False]
+    monkeypatch.setattr(curve, "resolves", lambda sample: verdicts.pop())
+    adapted = calls_of(monkeypatch, curve, "adapt")
+    (sample,) = Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), []).advance()
+    assert len(adapted) == 1 and np.linalg.norm(sample.x) == approx(0.1 * REFINED)
