@@ -206,7 +206,8 @@ class Explorer:
             leaving = len(draft.rows) == 2 and draft.rows[0].info.get("multiplicity", 1) != 1
             return curve, sample_at(curve, x, stride, int(tip.info.get("neutral_modes", 0)) or leaving, tip.unstable)
         junction = self.junctions.visit(tip, branch, 0) if is_crossing(tip) else None
-        if junction and junction.is_traced(sign * junction.curve.stride(tip)):
+        arrived = junction and junction.branch != branch and tip.info["multiplicity"] != 1  # as at a target
+        if junction and (arrived or junction.is_traced(sign * junction.curve.stride(tip))):
             return curve, MET
         sample = correct_within(curve, x, stride, BEYOND, BEYOND * curve.metric.norm(stride))
         if sample is None:
