@@ -19,6 +19,7 @@ CONTRACTING = 0.5  # an update that is not this much shorter than the last one s
 JIGGLES = 1e-11, 7e-11  # moves that change the residual's rounding errors, and are too small to show its curvature
 SETTLED = 1e-3  # of a parameter itself: far below its scale, it may still multiply a term that is as far above
 STALE = 1e3  # the tangent's error over the last update, at most: the inverse of the distance from a branch point
+LEFT = 0.03  # of the tolerance: the error that may be left where it is not the square of the last update
 ONE_SIDED = Accuracy.NORMAL.value / 2  # such a quotient is that of a point this far off, as a stale one may be
 CLEAN = 1e-8  # a smaller update may be rounding, and says nothing of the contraction
 
@@ -61,7 +62,7 @@ def correct(
     layout, norm = curve.layout, curve.metric.norm
     if first is not None and not isinstance(first, Accuracy):
         x, first = _broyden(curve, x, first, [], reach, tolerance), None
-    last, contraction, earlier = math.inf, 0.0, None
+    last, previous, contraction, earlier = math.inf, math.inf, 0.0, None
     for count in range(MOST_JACOBIANS):
         value = curve.residual(x)
         if not math.isfinite(value.dot(value)):
@@ -81,6 +82,8 @@ def correct(
         if not layout.within(x) and norm(x.copy() - layout.clip(x)) > PRECISE + TOLERANCE * size:
             raise Rejected(OUTSIDE)
         fine = size if curve.fineness is None else norm(update * curve.fineness)
+        if size > CLEAN:  # an inexact Jacobian converges linearly, and leaves a share of its update
+            fine, previous = fine * max(1.0, size / previous / LEFT), size
         if current is accuracy and (stagnant or (fine <= tolerance and _settled(layout, x, update, count))):
             sample = curve.sample(x, linear, size, heading)
             sample.contraction = contraction

@@ -129,3 +129,9 @@ def test_the_model_is_not_called_with_an_update_that_is_not_finite():
 def test_the_contraction_is_the_error_over_the_gap_to_the_next_branch(gap):
     sample = at_fixed_p(curve_of(scalar(lambda x, p: x * (x + gap), 0, 0)), 1e-3, 0)
     assert 0.5 < sample.contraction / (1e-3 / gap) < 2.5
+
+
+@pytest.mark.parametrize("error", np.geomspace(1e-5, 1e-4, 5))
+def test_an_inexact_jacobian_leaves_a_small_share_of_the_tolerance(error):
+    curve = curve_of(scalar(lambda x, p: x - p, 0, 1, jacobian=lambda u, p: np.full((1, 1), 1.25)))
+    assert abs(at_fixed_p(curve, 1 + error, 1, tolerance=TOLERANCE, accuracy=Accuracy.NORMAL).x[0] - 1) < TOLERANCE / 20
