@@ -107,7 +107,7 @@ class _Structure:
 
     def fits(self, matrix: Matrix) -> bool:
         pairs = (matrix.indptr, self.indptr), (matrix.indices, self.indices)
-        return matrix.format == self.format and all(a.shape == b.shape and (a == b).all() for a, b in pairs)
+        return matrix.format == self.format and all(np.array_equal(given, known) for given, known in pairs)
 
     def bands(self, matrix: Matrix, dtype: Any) -> Array:
         """The diagonals of a matrix whose band is narrow."""

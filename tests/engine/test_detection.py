@@ -51,12 +51,12 @@ def test_a_stop_on_a_fold_is_one_point_with_the_folds_count(side):
     assert [(point.kind, point.unstable) for point in end] == [("stop", 0)]
 
 
-def counts_at(curve, solution, places, ends, sample_at=None):
+def counts_at(curve, solution, places, ends):
     """Of simple singular points at these values of p in [0, 1], between rows whose counts came without rates."""
     step = step_on(curve, solution, 0, 1)
     step.a.spectrum, step.b.spectrum = map(Spectrum, ends)
     points = [(p, replace(sample_on(curve, solution(p), p), critical=1)) for p in places]
-    _count_modes(step, sample_at, points)
+    _count_modes(step, None, points)
     return [point.spectrum.unstable for _, point in points]
 
 

@@ -71,21 +71,21 @@ def test_a_pair_that_enters_a_partial_spectrum_is_not_taken_for_another():
     assert of_rates(slow, slow, slow + fast, partial=True) == Forecast()
 
 
-def modes(size, *rates, stability="dynamic"):
+def modes(size, *rates):
     """A trivial branch. Its first rates are these functions of p, and the others −1."""
 
     def jacobian(u, p):
         return np.diag([rate(p["p"]) for rate in rates] + [-1.0] * (size - len(rates)))
 
     problem = ct.Problem(
-        lambda u, p: jacobian(u, p) @ u, np.zeros(size), {"p": 0}, jacobian=jacobian, stability=stability
+        lambda u, p: jacobian(u, p) @ u, np.zeros(size), {"p": 0}, jacobian=jacobian, stability="dynamic"
     )
     return curve_of(problem)
 
 
-def along(curve, places, last=None):
+def along(curve, places):
     """The forecast of each step between these values of p, from the second on."""
-    samples, seen = [sample_on(curve, 0, p) for p in places], [last or Forecast()]
+    samples, seen = [sample_on(curve, 0, p) for p in places], [Forecast()]
     for before, a, b in zip(samples, samples[1:], samples[2:], strict=False):
         seen.append(forecast(Segment(curve, a, b), Segment(curve, before, a), seen[-1], lands=False))
     return seen[1:]

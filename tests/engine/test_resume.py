@@ -245,7 +245,7 @@ def test_the_same_equations_written_otherwise_are_accepted(tmp_path):
     assert (longer["a"][-1], np.nanmax(longer["mine"])) == (2, 2)
 
 
-def cut_off_at(monkeypatch, problem, path, reason, **options):
+def cut_off_at(monkeypatch, problem, path, reason):
     """The run dies between storing a last row and storing that its end is finished."""
     close = Recorder.close
 
@@ -256,7 +256,7 @@ def cut_off_at(monkeypatch, problem, path, reason, **options):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Recorder, "close", dying)
-        ct.trace_diagram(problem, "p", BOX, checkpoint=path, **options)
+        ct.trace_diagram(problem, "p", BOX, checkpoint=path)
 
 
 @pytest.mark.parametrize(

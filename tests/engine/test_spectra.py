@@ -26,8 +26,8 @@ SIZE = 200
 UNITS = np.ones(SIZE)
 
 
-def stability(size=SIZE, kind="dynamic", **options):
-    problem = ct.Problem(lambda u, p: u, np.zeros(size), {"p": 0}, stability=kind, **options)
+def stability(size=SIZE, kind="dynamic"):
+    problem = ct.Problem(lambda u, p: u, np.zeros(size), {"p": 0}, stability=kind)
     return counting.Stability(problem, Factorizer(Work()))
 
 

@@ -94,7 +94,7 @@ def test_a_centred_state_snakes_between_walls(r):
 def test_the_snaking_example(run_script, examples):
     diagram = (script := run_script(examples / "snaking.py"))["diagram"]
     assert located(diagram.branches[0], "fold", "r") == approx(FOLDS, abs=1e-6)
-    assert "stalled" not in reasons(diagram) and len(diagram.branches) < 16  # a slid copy is not traced again
+    assert "stalled" not in reasons(diagram) and len(diagram.branches) < 16  # few slid copies are traced again
     rung = diagram.branches[1].states[len(diagram.branches[1]) // 3]
     assert min(np.abs(rung - np.roll(rung[::-1], shift)).max() for shift in range(len(rung))) > 0.05
     assert len(diagram.points("fold")) > len(FOLDS)  # a rung leads to the other snake
