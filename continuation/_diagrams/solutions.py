@@ -44,7 +44,8 @@ STILL = 1e-9  # in the norm: parameters that move less from row to row show no d
 SHORT = 1 / 3  # of a stretch of branch: a move that stays clear of whatever lies at its end
 ARRIVED = 10.0  # resolutions; a branch that is traced again and ends this near to a row has reached it
 GRAZING = 0.1  # the most that the cubic's extremum is off the curve's: in s, and in value over its depth
-INSIDE = 1e-3  # in s: an extremum nearer to a row is that row
+INSIDE = 1e-3  # in s: an extremum nearer to a singular row is that row, where the corrector cannot go
+FLAT = 1e-6  # in s: the place of an extremum is no sharper, as its value is then exact to rounding
 
 
 def solutions_at(problem: BaseProblem, result: Branch | Diagram, name: str, value: float) -> list[Point]:
@@ -240,15 +241,17 @@ class _Search:
         def on_cubic(s: float) -> float:
             return side * self._gap(curve, replace(segment.a, x=curve.layout.clip(segment.at(s)), values=None))
 
-        s, least = _minimum(on_cubic, 0.0, 1.0)
+        low, high = INSIDE * (segment.a.kind == SINGULAR), 1 - INSIDE * (segment.b.kind == SINGULAR)
+        s, least = _minimum(on_cubic, low, high)
         depth = max(side * start, side * end) - least
-        if not (least < GRAZING * depth and INSIDE < s < 1 - INSIDE):
+        if not least < min(GRAZING * depth, on_cubic(low), on_cubic(high)):
             return
-        window = max(s - GRAZING, INSIDE), min(s + GRAZING, 1 - INSIDE)
+        window = max(s - GRAZING, low), min(s + GRAZING, high)
         middle = segment.solution(_minimum(lambda s: side * self._gap(curve, segment.solution(s)), *window)[0])
         if abs(gap := self._gap(curve, middle)) <= PRECISE * depth + 2 * EPS * abs(self.value):
-            verify(curve, middle)
-            yield self._point(curve, middle, segment)
+            if start and end:  # or else it is that row
+                verify(curve, middle)
+                yield self._point(curve, middle, segment)
         elif gap * side < 0:
             for a, b, gaps in ((segment.a, middle, (start, gap)), (middle, segment.b, (gap, end))):
                 if all(gaps):
@@ -287,5 +290,5 @@ class _Search:
 
 
 def _minimum(function: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
-    found = scipy.optimize.minimize_scalar(function, bounds=(low, high), method="bounded", options={"xatol": INSIDE**2})
+    found = scipy.optimize.minimize_scalar(function, bounds=(low, high), method="bounded", options={"xatol": FLAT})
     return found.x, found.fun

@@ -185,3 +185,14 @@ def test_no_maximum_is_sought_at_a_fold_or_a_singular_end(monkeypatch):
     diagram = ct.trace_diagram(problem, "p", {"p": (-1, 2)})
     (branch,) = (branch for branch in diagram.branches if branch.points("fold"))
     assert not any(ct.solutions_at(problem, branch, name, -1e-6) for name in "px") and not searches
+
+
+@pytest.mark.parametrize("share", [-3e-4, 0.0, 3e-4])
+@pytest.mark.parametrize("depth, count", [(1e-4, 2), (0.0, 1)])
+def test_a_maximum_right_beside_a_row(share, depth, count):
+    rows = ct.trace_branch(scalar(lambda x, p: p - x, 0, 0), "p", {"p": (0, 1)})["p"]
+    step = rows[11] - rows[10]
+    peak, half = rows[10] + share * step, depth * step
+    problem = scalar(lambda x, p: p - x, 0, 0, measures={"m": lambda u, p: -((u[0] - peak) ** 2)})
+    points = ct.solutions_at(problem, ct.trace_branch(problem, "p", {"p": (0, 1)}), "m", -(half**2))
+    assert [point["p"] for point in points] == approx([peak - half, peak + half][:count], abs=1e-7)
