@@ -7,7 +7,7 @@ hide a pair of special points. Roots ahead limit the next step, so that it goes 
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._curve.sample import MARGIN, TINY, Sample
 from .._curve.segment import Segment
@@ -17,7 +17,7 @@ from .pencil import Pencil, crossings
 
 OVERSHOOT = 1.45  # a step goes this many times as far as the next root, which then lies well inside it
 GRAZING = 0.5  # in s: a pair of roots this near the real axis may be real after all
-NEAR = 2.5  # in s: roots of the Jacobian further off than this need no closer look
+NEAR = 2.4  # in s: roots of the Jacobian further off than this need no closer look
 FAR = 20.0  # a function this many times its changes over a step has no root within the next two
 STRAIGHT = 1e-9  # with less curvature than this share of the slope, the parabola's roots would cancel
 AGREEMENT = 0.3  # of their distance: a rate in one spectrum that is this near to that in another is the same mode
@@ -79,7 +79,8 @@ def forecast(segment: Segment, behind: Segment | None, last: Forecast, *, lands:
     before, back = (behind.a, behind.length / length) if behind else (None, 1.0)
     new = Forecast()
     for index, (start, end) in enumerate(zip(a.tests, b.tests, strict=True)):
-        new.weigh_values(before.tests[index] if before else math.nan, start, end, back, length)
+        third, place = (before.tests[index], back) if before else (_halfway(segment, index), -0.5)
+        new.weigh_values(third, start, end, place, length)
     if a.tests and curve.test_functions[0].turning and a.tests[0] * b.tests[0] > 0 and _falls_short(segment):
         new.doubt = CLOSE_PAIR
     if counted := a.spectrum and b.spectrum and min(a.spectrum.unstable, b.spectrum.unstable) >= 0:
@@ -106,6 +107,13 @@ def forecast(segment: Segment, behind: Segment | None, last: Forecast, *, lands:
     if new.skipped:  # the Jacobian's own curvature has not gone for not being looked at
         new.curvatures = new.curvatures[0], max(new.curvatures)
     return new
+
+
+def _halfway(segment: Segment, index: int) -> float:
+    """A third value for the first step's parabola. An event has one on the cubic, with no solve."""
+    curve = segment.curve
+    function, x = curve.test_functions[index], curve.layout.clip(segment.at(0.5))
+    return function.value(replace(segment.a, x=x)) if function.given else math.nan
 
 
 def _falls_short(segment: Segment) -> bool:

@@ -287,3 +287,9 @@ def test_a_step_that_the_mesh_does_not_resolve_is_taken_again(monkeypatch):
     adapted = calls_of(monkeypatch, curve, "adapt")
     (sample,) = Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), []).advance()
     assert len(adapted) == 1 and np.linalg.norm(sample.x) == approx(0.1 * REFINED)
+
+
+@pytest.mark.parametrize("zeros", [[2e-5, 3e-5], [1e-4, 1.2e-4]])
+def test_a_pair_of_events_within_the_first_step(zeros):
+    problem = scalar(lambda x, p: p - x, 0, 0, events={"pair": lambda u, p: np.prod(u[0] - np.array(zeros))})
+    assert located(ct.trace_branch(problem, "p", {"p": (0, 1)}), "pair") == approx(zeros, abs=1e-10)
