@@ -21,8 +21,8 @@ SETTLED = 1e-3  # of a parameter itself: far below its scale, it may still multi
 STALE = 1e3  # the tangent's error over the last update, at most: the inverse of the distance from a branch point
 LEFT = 0.03  # of the tolerance: the error that may be left where it is not the square of the last update
 ONE_SIDED = Accuracy.NORMAL.value / 2  # such a quotient is that of a point this far off, as a stale one may be
-FORCING = 1e-5  # the relative error of an iterative solve; no tolerance is larger, so the last update leaves PRECISE
-ESTIMATE = 1e-2  # the same where it only gives a size, or steers with an old Jacobian that is no better
+FORCING = 1e-5  # of the tolerance: the error of an iterative solve, so that even the loosest one leaves PRECISE
+ESTIMATE = math.inf  # that error where the solve only gives a size, or steers with an old Jacobian that is no better
 CLEAN = 1e-8  # a smaller update may be rounding, and says nothing of the contraction
 
 DOMAIN = "the residual or its Jacobian is not finite"
@@ -71,7 +71,7 @@ def correct(
             raise Rejected(DOMAIN)
         current = first if first and not count else accuracy
         linear = curve.linearize(x, row, current, value if current is Accuracy.ROUGH or tolerance > ONE_SIDED else None)
-        update = linear.solve(value, FORCING)
+        update = linear.solve(value, FORCING * tolerance)
         if not (size := norm(update)) <= reach:
             raise Rejected(DOMAIN if math.isnan(size) and linear.sign() else DIVERGED)
         stagnant = size >= CONTRACTING * last

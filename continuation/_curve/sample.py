@@ -38,7 +38,7 @@ class Linearization(Protocol):
     def solve(self, right: Array, error: float = 0.0) -> Array:
         """The y with ``J @ y = right`` and ``row @ y = 0``. If `dense` is at hand, `right` may have columns.
 
-        An iterative solver may stop at this relative `error`.
+        An iterative solver may leave this `error` in the norm, but gives two digits at least.
         """
 
     def null_vector(self) -> Array:

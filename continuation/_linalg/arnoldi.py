@@ -25,14 +25,14 @@ class Arnoldi:
 
     def _append(self, vector: Array, place: int) -> tuple[Array, float]:
         """Gram-Schmidt, twice. Returns the vector's parts along the basis, and the length of the rest."""
-        basis = self.basis[:place]
-        parts = basis.dot(vector)
-        vector = vector - parts.dot(basis)
-        correction = basis.dot(vector)
-        vector -= correction.dot(basis)
-        length = math.sqrt(vector.dot(vector))
-        np.divide(vector, length or 1.0, out=self.basis[place])
-        return parts + correction, length
+        basis, rest, parts = self.basis[:place].T, self.basis[place], np.zeros(place)
+        rest[:] = vector
+        for _ in range(2 if place else 0):
+            parts += (overlap := rest.dot(basis))
+            linalg.blas.dgemv(-1.0, basis, overlap, 1.0, rest, overwrite_y=True)
+        length = math.sqrt(rest.dot(rest))
+        rest *= 1.0 / (length or 1.0)
+        return parts, length
 
     def extend(self, steps: int) -> None:
         """Go on to this many steps in all, or until the subspace is invariant."""

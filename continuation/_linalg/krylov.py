@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg
@@ -10,7 +11,8 @@ from .._types import Array, Matrix
 from .arnoldi import Arnoldi
 from .factors import EPS, add_product
 
-TOLERANCE = 1e-7  # enough for Newton's method to gain seven digits a step, and above the noise of differences
+TOLERANCE = 1e-7  # of a full solve: a mode shows if it has this share of the right side. Differences are no better
+ESTIMATE = 1e-2  # of the roughest one, which still gives the solution's size
 USABLE = 1e-4  # the residual at which a solve that stagnates still serves
 BASIS_ENTRIES = 2e7  # the memory for the basis, which sets the restart length within RESTARTS
 RESTARTS = 40, 400  # a shorter basis stagnates, and a longer one costs more to orthogonalize than it saves
@@ -47,16 +49,21 @@ def gmres(apply: Callable[[Array], Array], right: Array, tolerance: float, error
         rotation, triangle = np.linalg.qr(arnoldi.hessenberg[: steps + 1, :steps], mode="complete")
         triangle[np.diag_indices(steps)] += EPS**2  # an exactly singular operator, too, gives its null vector
         solution += linalg.solve_triangular(triangle[:-1], length * rotation[0, :-1]).dot(arnoldi.basis[:steps])
-        left = length * rotation[0, -1]
-        residual, length = (left * rotation[:, -1]).dot(arnoldi.basis[: steps + 1]), abs(left)
+        if (length := abs(left := length * rotation[0, -1])) > enough * scale:
+            residual = (left * rotation[:, -1]).dot(arnoldi.basis[: steps + 1])
     return solution if length <= max(USABLE, enough) * scale else np.full(size, np.nan)
+
+
+@lru_cache(maxsize=1)
+def _probe(size: int) -> Array:
+    return np.random.default_rng(0).standard_normal(size)
 
 
 class Krylov:
     """[[operator, columns], [rows]] by GMRES on the whole system, which stays regular at a fold.
 
-    It iterates on the left-preconditioned system in scaled unknowns, so that its tolerance bounds the error of
-    the solution whatever the units.
+    It iterates on the left-preconditioned system in scaled unknowns, so that its residual estimates the error of
+    the solution whatever the units, as well as the preconditioner stands in for the inverse.
     """
 
     def __init__(
@@ -67,10 +74,11 @@ class Krylov:
         # One common scale for the state: weighing its entries apart would spoil the operator's normality.
         self.scale = np.concatenate([np.full(size, np.linalg.norm(scale[:size])), scale[size:]])
         self.columns, self.spreads = columns, np.concatenate([size * scale[:size] ** 2, scale[size:] ** 2])
+        self.finest = float(scale[:size].min() * math.sqrt(size) / self.scale[0])  # what that costs the smallest entry
         self.row_sizes = np.linalg.norm(rows * self.scale, axis=1)
         # The gain makes the preconditioned operator of order one, so that it is in balance with the rows.
-        probe = np.random.default_rng(0).standard_normal(size)
-        image = precondition(operator @ probe)
+        probe = _probe(size)
+        image = precondition(np.array(operator @ probe.copy(), dtype=float))
         self.gain = float(np.copysign(np.linalg.norm(probe) / (np.linalg.norm(image) or 1.0), probe @ image))
 
     def _scaled(self, head: Array, tail: Array) -> Array:
@@ -96,8 +104,9 @@ class Krylov:
     def solve(self, right: Array, transposed: bool = False, error: float = 0.0) -> Array:
         if transposed:
             raise NotImplementedError("an operator has no transpose")
-        scaled = self._scaled(right[: self.size], right[self.size :])
-        return gmres(self._apply, scaled, TOLERANCE, error) * self.scale
+        scaled = self._scaled(right[: self.size].copy(), right[self.size :])
+        share = min(error * self.finest / (math.sqrt(scaled.dot(scaled)) or 1.0), ESTIMATE)
+        return gmres(self._apply, scaled, TOLERANCE, share) * self.scale
 
     def sign(self) -> int:
         return 0  # unknown

@@ -56,7 +56,7 @@ class Linearization:
             self.factor = Krylov(matrix, jacobian.precondition, columns, row[None], scale)
 
     def solve(self, right: Array, error: float = 0.0) -> Array:
-        """The solution of ``jacobian @ y = right`` with ``row @ y = 0``; without a matrix, to a relative `error`."""
+        """The solution of ``jacobian @ y = right`` with ``row @ y = 0``; without a matrix, to this `error`."""
         if isinstance(self.factor, Bordered) and self.jacobian.rows is None:
             return self.factor.solve(right)
         padded = np.zeros(len(self.row) if right.ndim == 1 else (len(self.row), right.shape[1]))

@@ -9,7 +9,7 @@ from .._types import Array
 
 
 def as_preconditioner(inverse: Any, size: int) -> Callable[[Array], Array]:
-    """A function from a flat vector to a new flat vector, of an approximate inverse of dF/du.
+    """An approximate inverse of dF/du on flat vectors. It may overwrite its argument, and reuse its result.
 
     `inverse` is a multigrid hierarchy (PyAMG), a factorization (``splu``, ``spilu``), an operator, a function, a
     matrix, or a vector that holds the inverse's diagonal.
@@ -32,7 +32,7 @@ def as_preconditioner(inverse: Any, size: int) -> Callable[[Array], Array]:
         )
 
     def precondition(vector: Array) -> Array:
-        image = np.array(apply(vector.copy()))  # it may work in place, or return a buffer of its own
+        image = np.asarray(apply(vector))
         if image.size != size or image.dtype.kind not in "fiu":
             raise ValueError(
                 f"the preconditioner must map a vector to {size} real numbers, "

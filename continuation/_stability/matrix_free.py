@@ -39,7 +39,7 @@ class ShiftedOperator:
 
     def _precondition(self, vector: Array) -> Array:
         assert self.jacobian.precondition is not None
-        return self.jacobian.precondition(vector) / self.units
+        return self.jacobian.precondition(vector.copy()) / self.units
 
     def _slow_rate(self, dynamic: Array) -> float:
         """The rate of one of the smooth modes that the preconditioner brings out; not the first, which may be 0."""

@@ -240,7 +240,7 @@ def test_borders_restore_the_digits_that_a_singular_core_loses(monkeypatch, bord
     assert len(solves) == 2 or borders > 1
 
 
-def bordered_operator(row, calls):
+def bordered_operator(row, calls, scale=1.0):
     """diag(1 ... 2) @ u = p, whose tangent is known."""
     diagonal = np.linspace(1, 2, SIZE)
     jacobian = Jacobian(
@@ -248,17 +248,25 @@ def bordered_operator(row, calls):
         -np.ones((SIZE, 1)),
         precondition=lambda v: v,
     )
-    return Linearization(jacobian, row, np.ones(SIZE + 1), Factorizer(Work())), np.append(1 / diagonal, 1)
+    return Linearization(jacobian, row, scale * np.ones(SIZE + 1), Factorizer(Work())), np.append(1 / diagonal, 1)
 
 
 def test_an_iterative_solve_stops_at_the_error_that_is_asked_for():
     linear, tangent = bordered_operator(np.eye(SIZE + 1)[-1], calls := [])
     costs = []
-    for error in (1e-2, 1e-5, 0.0):
+    for size, error, share in ((1, np.inf, 1e-2), (1e-9, 1e-12, 1e-3), (1, 1e-5, 1e-5), (1e-9, 0.0, 1e-7)):
         calls.clear()
-        assert linear.solve(np.ones(SIZE), error)[:-1] == pytest.approx(tangent[:-1], rel=10 * error + 1e-6)
+        found = linear.solve(np.full(SIZE, size), error)[:-1]
+        assert found / size == pytest.approx(tangent[:-1], rel=10 * share)
         costs.append(len(calls))
-    assert costs[0] < costs[1] < costs[2]
+    assert costs == sorted(set(costs))
+
+
+def test_that_error_is_in_the_norm_where_the_scales_differ():
+    scale = np.append(np.where(np.arange(SIZE) % 2, 1e-6, 1.0), 1.0)
+    linear, tangent = bordered_operator(np.eye(SIZE + 1)[-1], [], scale)
+    right = np.where(scale < 1, scale, 0.0)[:-1]
+    assert linear.solve(right, 1e-6)[:-1] / 1e-6 == pytest.approx(right * tangent[:-1] / 1e-6, abs=1e-5)
 
 
 @pytest.mark.parametrize("miss, most", [(1e-4, 8), (1.0, 14)])
