@@ -56,3 +56,10 @@ class Layout:
             known = [abs(value) for value in (x[index], x[index] - low, high - x[index]) if abs(value) < np.inf]
             scales.append(high - low if high - low < np.inf else max(known) or 1.0)
         return np.array(scales)
+
+    def inward(self, x: Array, share: float) -> Array:
+        """A move of each free parameter by this share of its scale: upward, if there is room."""
+        move = np.zeros(len(x))
+        for (_, index, _, high), shift in zip(self.slots, share * self.parameter_scales(x), strict=True):
+            move[index] = shift if x[index] + shift <= high else -shift
+        return move

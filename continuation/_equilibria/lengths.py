@@ -50,9 +50,7 @@ class Ladder:
 
     def __init__(self, model: Model, x: Array) -> None:
         self.model, self.rows = model, slice(None, None, model.size // MOST_ROWS + 1)
-        shifted = x.copy()
-        for (_, index, _, high), shift in zip(model.slots, SHIFT * model.parameter_scales(x), strict=True):
-            shifted[index] += shift if x[index] + shift <= high else -shift
+        shifted = x + model.inward(x, SHIFT)
         here, there = model.probe(x), model.probe(model.clip(shifted))
         self.x, self.value = (shifted, there[self.rows]) if np.isfinite(there).all() else (x, here[self.rows])
         self.effect = np.abs(self.value - here[self.rows])

@@ -18,7 +18,6 @@ from .model import Model
 SHARE = 0.1  # of its value or its motion over the bounds: an unknown's scale before it has been seen to move
 IMBALANCE = 10.0  # a column this much too light is balanced; less than that would only blur a symmetry
 DIGITS = 1e12  # an equation's terms are at least this many times its rounding errors
-AT_FOLD = 1e-14  # a straight move this small a share of the bounds is that of a start on a fold
 REMNANT = 1e-3  # what a Newton step leaves of an unknown that is really zero
 
 
@@ -32,7 +31,7 @@ def clear_remnants(model: Model, x: Array, linear: Linearization) -> Array:
     """With zeros for the unknowns that have died down. At 1e-30, a species would set a scale of its own."""
     state, update = x[: model.size], linear.solve(model.residual(x))[: model.size]
     cleared = np.append(np.where(np.abs(state - update) <= REMNANT * np.abs(state), 0.0, state), x[model.size :])
-    return cleared if (cleared != x).any() and np.isfinite(model.probe(cleared)).all() else x
+    return cleared if np.isfinite(model.probe(cleared)).all() else x
 
 
 def solution_scale(model: Model, x: Array, linear: Any) -> Array:
@@ -40,23 +39,21 @@ def solution_scale(model: Model, x: Array, linear: Any) -> Array:
     size, widths, lengths = model.size, model.parameter_scales(x), Ladder(model, x).lengths()
     own = (lengths > 0) & (size <= MOST_SINGLY)
     sizes = np.where(own, lengths, np.maximum(lengths, SHARE * np.abs(x[:size])))
-    motion = _straight_move(model, x, linear, sizes)
-    sizes = np.where(own, sizes, np.maximum(sizes, np.abs(motion[:size])))
+    sizes = np.where(own, sizes, np.maximum(sizes, np.abs(_straight_move(model, x, linear, sizes))))
     return balanced(model, x, linear.jacobian, np.concatenate([sizes, widths]), ~own)
 
 
 def _straight_move(model: Model, x: Array, linear: Linearization, sizes: Array) -> Array:
     """The longest move along the tangent, up to a `SHARE` of the bounds, that ends nearer to the branch than to x."""
-    size, (_, index, _, high), width = model.size, model.slots[0], SHARE * model.parameter_scales(x)[0]
-    room = width if x[index] + width <= high else -width
-    move, value = np.nan_to_num(room * linear.null_vector(), posinf=0.0, neginf=0.0), model.probe(x)
-    while move[:size].any() and abs(move[index]) > AT_FOLD * width:
+    size, value = model.size, model.probe(x)
+    move = np.nan_to_num(model.inward(x, SHARE)[size] * linear.null_vector(), posinf=0.0, neginf=0.0)
+    while move[:size].any():
         error, extent = linear.solve(model.probe(model.clip(x + move)) - value)[:size], np.abs(move[:size])
         weights = np.divide(1.0, sizes + extent, out=np.zeros(size), where=sizes + extent > 0)
         if np.linalg.norm(error * weights) <= np.linalg.norm(extent * weights):
-            return move
+            break
         move /= RUNG
-    return np.append(np.zeros(size), move[size:])
+    return move[:size]
 
 
 def balanced(model: Model, x: Array, jacobian: Jacobian, scale: Array, loose: Array) -> Array:

@@ -23,7 +23,7 @@ BESIDE = 3e-3  # from a branch point: the tangent leaves the curve by only the s
 CLUSTER = 0.06  # in the norm: singular points this near may be one multiple point
 
 
-def hold_neutral_modes(curve: Curve, sample: Sample, *, probe: bool = False, known: int = 0) -> bool:
+def hold_neutral_modes(curve: Curve, sample: Sample, *, probe: bool = False, known: int = 0) -> Hold | None:
     """Hold any further modes that are neutral at the sample, and bring it up to date. Its count includes them.
 
     With `probe`, holding them must leave no force some way along the curve, where they are still neutral. If their
@@ -31,26 +31,26 @@ def hold_neutral_modes(curve: Curve, sample: Sample, *, probe: bool = False, kno
     """
     free, old, counted = unheld(sample.linear), curve.hold, sample.spectrum
     if not curve.holds_modes:
-        return False
+        return None
     nearby = curve.factorize(sample.x + PROBE * curve.jitter * curve.metric.scale, free.row, Accuracy.NORMAL)
     if not (found := SoftModes.search(free, curve.metric, known + 2 if known else MOST + 1, nearby)):
-        return False
+        return None
     gaps = np.flatnonzero(found.compliances[1:] < GAP * found.compliances[:-1])
     if (count := known or (int(gaps[-1]) + 1 if gaps.size else 0)) <= (old.count if old else 0):
-        return False
+        return None
     hold = Hold(found.first(count), found.compliances[-1 if known else count])
     if not hold.neutral.unitless(free, nearby).min() * STIFF > hold.regular:
-        return False
+        return None
     if modal_weights(curve, free) is not curve.metric.weights:
-        return False  # advection makes singular values large, with no eigenvalue near zero
+        return None  # advection makes singular values large, with no eigenvalue near zero
     curve.hold = hold = replace(hold, neutral=hold.neutral.level(hold.applied(free).null_vector(), curve.size))
     if probe and not _persists(curve, hold, sample):
         curve.hold = old
-        return False
+        return None
     if counted and counted.unstable and (rest := curve.spectrum_without(sample, hold.modes)):
         curve.hold = replace(hold, unstable=int(np.clip(counted.unstable - rest.unstable, 0, count)))
     renew(curve, sample)
-    return True
+    return curve.hold
 
 
 def may_be_neutral(curve: Curve, sample: Sample) -> bool:
@@ -70,8 +70,8 @@ def hold_near_multiple_point(curve: Curve, behind: Segment) -> bool:
         return False
     values = Pencil(curve, behind.a.linear, behind.b.linear).values
     near = sum(0 < value.real < 1 and abs(1 / value - 1) * behind.length < CLUSTER for value in values)
-    if near > 1 and hold_neutral_modes(curve, behind.b) and curve.hold:
-        curve.hold = replace(curve.hold, local=True)
+    if near > 1 and (hold := hold_neutral_modes(curve, behind.b)):
+        curve.hold = replace(hold, local=True)
     return curve.hold is not None
 
 

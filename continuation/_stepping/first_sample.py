@@ -21,7 +21,7 @@ NOT_ISOLATED = (
 def first_sample(curve: Curve, x: Array, heading: Array, plain: Sample | None = None) -> Sample:
     """At a solution x, along `heading`, and moved a little if x is special. A `plain` sample saves a Jacobian."""
     curve.calibrate(plain := plain or curve.sample_along(x, heading))
-    if may_be_neutral(curve, plain) and hold_neutral_modes(curve, plain, probe=True) and (hold := curve.hold):
+    if may_be_neutral(curve, plain) and (hold := hold_neutral_modes(curve, plain, probe=True)):
         if hold.neutral.compliances[0] * curve.resolution > hold.regular:
             warnings.warn(NOT_ISOLATED, ContinuationWarning, stacklevel=5)
         else:  # their stability can still be told

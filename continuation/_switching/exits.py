@@ -80,7 +80,7 @@ def _simple(sphere: Sphere, point: Point, radius: float) -> Exits:
         pictures.append((defect, radius, Exits(curve, samples, kind, complete=len(samples) == 4)))
         radius /= SHRINK
     _, radius, best = min(pictures)
-    while best.type == "degenerate" and (radius := SHRINK * radius) < min(sphere.room, LARGEST / GROW) / 2:
+    while best.type == "degenerate" and (radius := SHRINK * radius) < LARGEST / (2 * GROW):
         kind, defect = _classify(sphere, sphere.four(radius))  # rounding may have hidden how the side branch turns
         if not defect < FAIR:
             break

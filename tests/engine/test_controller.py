@@ -36,10 +36,11 @@ def test_the_next_length_would_meet_the_target(sign, times, stands):
     assert judge(**too_long(sign, times)) == (stands, pytest.approx(1 / times))
 
 
-def test_the_worst_sign_decides_and_is_named():
-    report = StepReport(LENGTH, **too_long("turn", 2.5), **too_long("contraction", 3))
-    cause, state = verdict(ControllerState(LENGTH), report)
-    assert "Newton" in cause and state.length == pytest.approx(LENGTH / 3)
+@pytest.mark.parametrize("worst, word", [("turn", "turns"), ("skew", "tangent"), ("contraction", "Newton")])
+def test_the_worst_sign_decides_and_is_named(worst, word):
+    signs = too_long("turn", 2.5) | too_long("skew", 2.5) | too_long("contraction", 2.5) | too_long(worst, 3)
+    cause, state = verdict(ControllerState(LENGTH), StepReport(LENGTH, **signs))
+    assert word in cause and state.length == pytest.approx(LENGTH / 3)
 
 
 def test_growth_and_shrinkage_are_limited():

@@ -12,6 +12,7 @@ from continuation._curve.corrector import DIVERGED
 from continuation._curve.sample import Ended
 from continuation._diagrams.equilibria import Equilibria
 from continuation._options import Options
+from continuation._stepping.bounds import admits, cut
 from continuation._stepping.termination import SHARE, Termination
 from textbook import located, reasons, scalar, system
 from unscaled import calls_of, curve_of, sample_on
@@ -185,3 +186,36 @@ def test_folds_at_different_parameters_are_not_compared_in_full(monkeypatch):
     curves = calls_of(monkeypatch, Equilibria, "curve_at")
     branch = ct.trace_branch(scalar(lambda x, p: p - x - 2 * np.sin(x), 0, 0), "p", {"p": (-1, 20)})
     assert len(branch.points("fold")) == 6 and len(curves) == 1  # to set out the other way
+
+
+def test_a_minute_positive_unknown_is_admitted_as_positive():
+    curve = curve_of(scalar(lambda x, p: x - 1e-20, 1e-20, 0, admissible=lambda u, p: u[0] > 0))
+    assert admits(curve, np.array([1e-20, 0])) and not admits(curve, np.array([-1e-20, 0]))
+
+
+def test_a_row_that_is_just_inadmissible_is_cut():
+    curve = curve_of(scalar(lambda x, p: p - x, 0, 0, admissible=lambda u, p: u[0] < 0.1 - 1e-6))
+    (last,), ending = cut(curve, sample_on(curve, 0, 0), [sample_on(curve, 0.1, 0.1)])
+    assert ending[0] == "inadmissible" and last.x[0] == approx(0.1 - 1e-6, abs=1e-9)
+
+
+def test_a_bound_that_the_last_allowed_step_reaches_is_the_reason():
+    problem, bounds = scalar(lambda x, p: p - x, 0, 0), {"p": (0, 1)}
+    steps = len(ct.trace_branch(problem, "p", bounds)) - 1
+    assert reasons(ct.trace_branch(problem, "p", bounds, max_steps=steps)) == ["bound", "bound"]
+
+
+def test_a_step_round_a_corner_counts_toward_max_steps():
+    problem = scalar(lambda x, p: p - x - 30 * max(x, 0), -1, -1)
+    corner = int(np.abs(ct.trace_branch(problem, "p", UNIT)["p"]).argmin())
+    with pytest.warns(ct.ContinuationWarning, match="max_steps"):
+        assert ct.trace_branch(problem, "p", UNIT, max_steps=corner)["p"][-1] == approx(0, abs=1e-7)
+
+
+def test_a_first_step_that_fails_beside_a_bound_has_not_reached_it():
+    curve = curve_of(scalar(lambda x, p: p - x, 9, 9))
+    termination = Termination(curve, here := sample_on(curve, 9, 9), Options(), 0)
+    termination.after_rejection(curve, here, DIVERGED, last=True)
+    termination.after_step(curve, here, 0.1)
+    with pytest.raises(Ended):
+        termination.after_rejection(curve, here, DIVERGED, last=True)

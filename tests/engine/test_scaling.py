@@ -1,5 +1,7 @@
 """The nonlinear lengths and the first scales, where closed forms give them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,9 +9,10 @@ from pytest import approx
 import continuation as ct
 from continuation._diagrams.formulations import Formulations
 from continuation._equilibria.lengths import RUNG, Ladder
-from continuation._equilibria.scaling import SHARE
+from continuation._equilibria.scaling import SHARE, balanced, clear_remnants
+from continuation._linalg.linearization import Jacobian
 from textbook import scalar, system
-from unscaled import curve_of
+from unscaled import calls_of, curve_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -58,3 +61,26 @@ def test_the_ladder_stops_at_the_first_bend():
     seen = []
     lengths(ct.Problem(lambda u, p: seen.append(u.max()) or np.expm1(u), np.zeros(40), {"p": 0}))
     assert max(seen) < 100
+
+
+def test_unknowns_that_die_down_are_not_cleared_where_the_model_needs_them():
+    model = (curve := curve_of(system(lambda x, y, p: [x, y * x / (x + y)], [1, 1], {"p": 0}))).model
+    x = np.array([1e-30, 1e-30, 0])
+    linear = SimpleNamespace(solve=lambda value: x)
+    assert list(clear_remnants(model, x, linear)) == list(x) and np.isnan(curve.residual(0 * x)).any()
+
+
+def test_a_start_on_a_fold_is_not_sized_by_its_vast_tangent():
+    assert is_about(scales(scalar(lambda x, p: p - x * x, 0, 0), (-1, 1))[0], 1.0)
+
+
+def test_a_single_unknown_takes_one_ladder(monkeypatch):
+    ladders = calls_of(monkeypatch, Ladder, "length")
+    lengths(scalar(lambda x, p: np.expm1(x), 0, 0))
+    assert len(ladders) == 1
+
+
+def test_unknowns_with_lengths_of_their_own_are_not_balanced():
+    model, scale = curve_of(scalar(lambda x, p: np.expm1(x), 0, 0)).model, np.ones(2)
+    jacobian = Jacobian(np.ones((1, 1)), np.zeros((1, 1)))
+    assert balanced(model, np.zeros(2), jacobian, scale, np.array([False])) is scale and not model.work.residuals

@@ -11,10 +11,12 @@ from pytest import approx
 
 import continuation as ct
 from continuation._curve.corrector import parameter_row
+from continuation._curve.sample import TINY, Rejected
 from continuation._linalg.linearization import Linearization
 from continuation._options import Options
-from continuation._stepping.predictor import Prediction
+from continuation._stepping.predictor import Prediction, Target
 from continuation._stepping.recovery import CAREFUL, ROUTINE, Recovery
+from continuation._stepping.remeshing import transferred
 from continuation._stepping.stepper import REFINED, Stepper
 from textbook import bratu, located, reasons, scalar, system
 from unscaled import calls_of, curve_of, sample_on
@@ -293,3 +295,67 @@ def test_a_step_that_the_mesh_does_not_resolve_is_taken_again(monkeypatch):
 def test_a_pair_of_events_within_the_first_step(zeros):
     problem = scalar(lambda x, p: p - x, 0, 0, events={"pair": lambda u, p: np.prod(u[0] - np.array(zeros))})
     assert located(ct.trace_branch(problem, "p", {"p": (0, 1)}), "pair") == approx(zeros, abs=1e-10)
+
+
+def toward(curve, x, p, **options):
+    """A stepper from the origin, with a target at (x, p)."""
+    sample = sample_on(curve, x, p)
+    target = Target(curve.point(sample, sample.tangent), 1)
+    return Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(**options), [target])
+
+
+@pytest.mark.parametrize("aside, stop, arrives", [(0, 1, True), (1e-3, 1, False), (0, 0.02, False)])
+def test_a_step_arrives_only_if_it_finds_the_target_and_nothing_ends_it_before(aside, stop, arrives):
+    events = {"stop": ct.Event(lambda u, p: u[0] - stop, stop=True)}
+    stepper = toward(curve_of(scalar(lambda x, p: p - x, 0, 0, events=events)), 0.05 + aside, 0.05)
+    stepper.advance()
+    assert (stepper.arrival is not None) == arrives
+
+
+def test_an_arrival_by_the_last_allowed_step_is_no_ending():
+    stepper = toward(curve_of(scalar(lambda x, p: p - x, 0, 0)), 0.05, 0.05, max_steps=1)
+    assert stepper.advance() and stepper.arrival and not stepper.ending
+
+
+def test_a_rejected_step_onto_a_bound_is_not_tried_again(monkeypatch):
+    curve, tried = curve_of(scalar(lambda x, p: p - x, 0, 0), (-9, 1e-3)), []
+
+    def reject_once(prediction):
+        tried.append(prediction.length)
+        if len(tried) == 1:
+            raise Rejected("once")
+        return []
+
+    monkeypatch.setattr(stepper := Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), []), "_attempt", reject_once)
+    stepper.advance()
+    assert tried == approx([math.sqrt(2e-6), math.sqrt(2e-6) / 2])
+
+
+def test_the_last_step_is_measured_again_in_a_new_norm():
+    curve = curve_of(scalar(lambda x, p: 9 * p - x, 0, 0))
+    stepper = Stepper(curve, sample_on(curve, 0, 0), 0.2, Options(), [])
+    while curve.metric.scale[0] == 1:
+        stepper.advance()
+    assert stepper.behind.length == approx(curve.metric.norm(stepper.behind.chord))
+
+
+def test_a_sliver_of_a_step_leaves_the_stride_of_the_one_before():
+    curve = curve_of(scalar(lambda x, p: p - x, 0, 0), (-9, 0.1 / math.sqrt(2) + 1e-6))
+    stepper = Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), [])
+    assert stepper.advance() and stepper.advance() and stepper.ending and stepper.stride == approx(0.1)
+
+
+def test_an_end_that_has_no_point_of_its_own_adds_no_row():
+    with pytest.warns(ct.ContinuationWarning, match="math domain error"):
+        branch = ct.trace_branch(scalar(lambda x, p: math.acos(p) * 0 + p - x, 0, 0), "p", {"p": (0, 2)})
+    assert "domain" in reasons(branch) and (np.diff(branch["p"]) > 0).all()
+
+
+def test_a_change_of_mesh_moves_the_test_functions_and_keeps_their_signs():
+    source, curve = (
+        curve_of(scalar(lambda x, p: p - x, 0, 0, events={"far": lambda u, p: 1 + u[0], "near": lambda u, p: u[0]}))
+        for _ in range(2)
+    )
+    sample = sample_on(source, 1e-3, 1e-3)
+    sample.tests[2] = -1e-9
+    assert transferred(sample, source, curve).tests[1:] == [approx(1.001), -TINY]

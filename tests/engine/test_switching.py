@@ -1,6 +1,7 @@
 """The sphere round a branch point: what lies within it, and what a bound or a symmetry does to it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ import continuation as ct
 from continuation._curve.backward_error import INEXACT
 from continuation._diagrams import junctions
 from continuation._diagrams.formulations import Formulations
+from continuation._stability.spectrum import Spectrum
+from continuation._switching.exits import LARGEST, find_exits, is_next
 from continuation._switching.kernel import find_kernel
 from continuation._switching.sphere import Sphere
 from textbook import located, reasons, scalar, system
-from unscaled import calls_of, curve_of
+from unscaled import calls_of, curve_of, sample_on
 
 UNIT = {"p": (-1, 1)}
 
@@ -180,9 +183,10 @@ def test_the_sphere_stays_within_either_bound(bounds):
     assert point["type"] == "transcritical"
 
 
-def test_the_first_sphere_does_for_a_plain_pitchfork(monkeypatch):
+@pytest.mark.parametrize("high", [1, 1e-4])
+def test_the_first_sphere_does_for_a_plain_pitchfork(monkeypatch, high):
     spheres = calls_of(monkeypatch, Sphere, "four")
-    ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, 1)})
+    ct.trace_branch(scalar(lambda x, p: x * (p - x * x), 0, -1), "p", {"p": (-1, high)})
     assert len(spheres) == 1
 
 
@@ -205,3 +209,62 @@ def test_a_crossing_at_any_angle_gives_four_half_branches(slope):
     problem = scalar(lambda x, p: (x - 5 - p) * (x - 5 - p - slope * p), 4, -1)
     diagram = ct.trace_diagram(problem, "p", {"p": (-1, 1)})
     assert sorted(branch["x"][-1] for branch in diagram.branches) == approx([4 - slope, 6, 6 + slope])
+
+
+def test_a_stable_sphere_is_told_from_its_axis_and_its_mixed_modes():
+    """A circle of solutions, the two ends of its axis, and circles of mixed ones leave a triple point."""
+
+    def equations(x, y, z, p):
+        growth = p - x * x - y * y - 2 * z * z
+        return [growth * x, growth * y, (p - 3 * (x * x + y * y) - z * z / 2) * z]
+
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        _, *sides = ct.trace_diagram(system(equations, [0, 0, 0], {"p": -0.5}), "p", UNIT).branches
+    squares = {round(side.ends[1].point.state[2] ** 2, 6) for side in sides}
+    assert sorted(squares) == approx([0, 4 / 11, 2], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "equations", [lambda x, y, p: [x * y, p - x * x - 2 * y * y], lambda x, y, p: [p * (p - x * x), y]]
+)
+def test_a_point_that_neither_branch_passes_through_in_the_parameter_is_degenerate(equations):
+    curve = curve_of(system(equations, [0, 0], {"p": 0}))
+    info, restart = {"multiplicity": 1}, curve.restart(np.array([0.01, 0, 0]))
+    point = ct.Point("branch_point", {"p": 0.0}, np.zeros(2), info=info, free=("p",), _restart=restart)
+    with np.errstate(all="ignore"):
+        assert find_exits(curve, point).type == "degenerate"
+
+
+def test_no_sphere_is_wider_than_the_picture_of_one_point(monkeypatch):
+    spheres = calls_of(monkeypatch, Sphere, "solutions")
+    ct.trace_branch(scalar(lambda x, p: x * p, 0, -1), "p", UNIT)
+    with pytest.warns(ct.ContinuationWarning, match="not isolated"):
+        ct.trace_diagram(ct.Problem(lambda u, p: (p["p"] - u @ u) * u, [0, 0], {"p": -0.5}), "p", UNIT)
+    assert max(radius for _, radius in spheres) == LARGEST
+
+
+def test_a_continuum_that_passes_for_isolated_solutions_does_not_keep_the_search_going(monkeypatch):
+    curve = curve_of(ct.Problem(lambda u, p: (p["p"] - u @ u) * u, [0, 0], {"p": 0}))
+    sphere = Sphere(curve, np.zeros(3), find_kernel(curve, np.zeros(3), np.array([0, 0, 0.1]), 2))
+    monkeypatch.setattr(sphere, "determined", lambda sample: True)
+    assert sphere.isolated(0.03) == []
+
+
+@pytest.mark.parametrize("applies", [True, False])
+def test_only_an_event_that_applies_lies_between_a_point_and_its_exit(applies):
+    events = {"e": ct.Event(lambda u, p: u[0] - 0.05, where=lambda u, p: applies)}
+    curve = curve_of(scalar(lambda x, p: x * (p - x), 0, 0, events=events))
+    point = ct.Point("branch_point", {"p": 0.0}, np.zeros(1), info={"multiplicity": 1}, free=("p",))
+    assert is_next(point, curve, sample_on(curve, 0.1, 0.1)) != applies
+
+
+def test_an_unknown_count_shows_no_point_between_a_point_and_its_exit():
+    sample = sample_on(curve := curve_of(scalar(lambda x, p: x * (p - x), 0, 0)), 0.1, 0.1)
+    point = ct.Point("branch_point", {"p": 0.0}, np.zeros(1), 3, info={"multiplicity": 1}, free=("p",))
+    assert not is_next(point, curve, sample) and is_next(point, curve, replace(sample, spectrum=Spectrum(-1)))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_kernel_on_a_bound_is_taken_inside_it(sign):
+    curve = curve_of(scalar(lambda x, p: x * (p - x * x), 0, 0), (-1, 0))
+    assert list(find_kernel(curve, np.zeros(2), np.array([0, 0.1 * sign]), 1).stride) == [0, -0.1]

@@ -126,3 +126,22 @@ def test_a_bound_and_an_event_are_met_exactly_by_a_corrector_with_old_factors(pe
     branch = ct.trace_branch(problem, "load", {"load": (0, 8), "peak": (None, peak)})
     assert branch.states[-1].max() == approx(peak, abs=1e-9)
     assert located(branch, "nearly", "peak") == approx([0.8 * peak], abs=1e-9)
+
+
+@pytest.mark.parametrize("in_place", [True, False])
+def test_an_operator_and_a_preconditioner_may_reuse_their_memory(in_place):
+    matrix, (product, solution) = laplacian(8, 2), np.zeros((2, 64))
+    factor = splu(matrix.tocsc())
+
+    def jacobian(u, p):
+        slope = p["a"] - 3 * u * u
+        return LinearOperator((64, 64), lambda v: np.add(matrix @ v, slope * v, out=product), dtype=float)
+
+    def inverse(vector):
+        return np.positive(factor.solve(vector), out=vector if in_place else solution)
+
+    problem = allen_cahn(8, 2, "none", jacobian=jacobian, preconditioner=lambda u, p: inverse)
+    _, *sides = (diagram := ct.trace_diagram(problem, "a", {"a": (0, 25)})).branches
+    assert located(diagram, "branch_point", "a") == approx([2 * eigenvalue(8, 1)]) and len(sides) == 2
+    for end in (side.ends[1].point for side in sides):
+        assert matrix @ end.state == approx(end.state**3 - 25 * end.state, abs=1e-6) and end.unstable == 0
