@@ -19,6 +19,7 @@ from continuation._neutral.search import hold_near_multiple_point, hold_neutral_
 from continuation._neutral.sliding import at_rest, release
 from continuation._options import Options
 from continuation._stepping import recovery
+from continuation._stepping.first_sample import sample_at
 from continuation._stepping.predictor import Prediction
 from continuation._stepping.recovery import Recovery
 from continuation._stepping.stepper import Stepper
@@ -257,3 +258,10 @@ def test_a_walk_ends_at_a_slid_copy_of_a_known_branch_point(angle, ending):
     walk = Walk([Step([point(angle)], 0.01, None, None)], junctions, 1, 1, backward=False)
     ((row,),) = walk
     assert walk.ending == ending and row.state[0] == approx(np.cos(angle)) and len(junctions.all) == 1
+
+
+@pytest.mark.parametrize("neutral, count", [(True, None), (1, 1)])
+def test_a_mode_that_a_stored_point_held_is_held_again_though_it_has_stiffened(neutral, count):
+    curve = curve_of(pinned_circle(lambda p: 1e-3))
+    sample_at(curve, np.array([*REST, 0]), np.array([0, 0, 1.0]), neutral)
+    assert (curve.hold and curve.hold.count) == count

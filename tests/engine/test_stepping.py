@@ -10,14 +10,16 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation._curve.corrector import parameter_row
+from continuation._curve.corrector import TOLERANCE, correct, parameter_row
 from continuation._curve.sample import TINY, Rejected
 from continuation._linalg.linearization import Linearization
 from continuation._options import Options
+from continuation._stepping import stepper as stepping
+from continuation._stepping.first_sample import first_sample
 from continuation._stepping.predictor import Prediction, Target
 from continuation._stepping.recovery import CAREFUL, ROUTINE, Recovery
 from continuation._stepping.remeshing import transferred
-from continuation._stepping.stepper import REFINED, Stepper
+from continuation._stepping.stepper import COSTLY_TOLERANCE, REFINED, Stepper
 from textbook import bratu, located, reasons, scalar, system
 from unscaled import calls_of, curve_of, sample_on
 
@@ -359,3 +361,46 @@ def test_a_change_of_mesh_moves_the_test_functions_and_keeps_their_signs():
     sample = sample_on(source, 1e-3, 1e-3)
     sample.tests[2] = -1e-9
     assert transferred(sample, source, curve).tests[1:] == [approx(1.001), -TINY]
+
+
+def corrections(monkeypatch, stepper):
+    """The options of each run of the corrector, in all the steps that are left."""
+    seen = []
+    monkeypatch.setattr(
+        stepping, "correct", lambda *given, **options: seen.append(options) or correct(*given, **options)
+    )
+    while not stepper.ending:
+        stepper.advance()
+    return seen
+
+
+@pytest.mark.parametrize("size, tolerance", [(1, TOLERANCE), (50, COSTLY_TOLERANCE)])
+def test_the_corrector_is_spared_work_where_factors_are_dear_but_not_on_a_bound(monkeypatch, size, tolerance):
+    curve = curve_of(ct.Problem(lambda u, p: np.exp(3 * p["p"]) - 1 - u, np.zeros(size), {"p": 0}), (-9, 0.5))
+    seen = corrections(monkeypatch, Stepper(curve, sample_on(curve, 0, 0), 0.2, Options(), []))
+    assert max(options["tolerance"] for options in seen) == tolerance
+    assert not isinstance(seen[-1]["first"], Linearization)
+    assert isinstance(seen[0]["first"], Linearization) == (size > 1)
+
+
+def test_the_first_step_is_not_blamed_for_what_its_tangent_missed():
+    curve = curve_of(scalar(lambda x, p: p * p - x, 0, 0))
+    (stepper := Stepper(curve, sample_on(curve, 0, 0), 0.01, Options(), [])).advance()
+    assert stepper.control.length == approx(0.01 * stepper.controller.most_growth)
+
+
+def test_a_corner_is_looked_for_only_after_the_first_failures(monkeypatch):
+    curve = curve_of(scalar(lambda x, p: p - x if p <= 0 else np.nan, 0, 0))
+    searches, stepper = (
+        calls_of(monkeypatch, stepping, "find_corner"),
+        Stepper(curve, sample_on(curve, 0, 0), 0.1, Options(), []),
+    )
+    assert not stepper.advance() and len(searches) == 2 < curve.layout.work.rejected_steps
+
+
+def test_a_start_is_moved_off_a_turn_only_where_that_is_a_fold():
+    curve, x, heading = curve_of(scalar(lambda x, p: p - x * x, 0, 0)), np.zeros(2), np.array([1.0, 0])
+    assert first_sample(curve, x, heading).x[0] > 1e-3
+    curve.test_functions, plain = [], curve.sample_along(x, heading)
+    jacobians = curve.layout.work.jacobians
+    assert not first_sample(curve, x, heading, plain).x.any() and curve.layout.work.jacobians == jacobians + 2

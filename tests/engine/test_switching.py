@@ -13,7 +13,7 @@ from continuation._curve.backward_error import INEXACT
 from continuation._diagrams import junctions
 from continuation._diagrams.formulations import Formulations
 from continuation._stability.spectrum import Spectrum
-from continuation._switching.exits import LARGEST, find_exits, is_next
+from continuation._switching.exits import LARGEST, LEAST_MULTIPLE, find_exits, is_next
 from continuation._switching.kernel import find_kernel
 from continuation._switching.sphere import Sphere
 from textbook import located, reasons, scalar, system
@@ -211,7 +211,7 @@ def test_a_crossing_at_any_angle_gives_four_half_branches(slope):
     assert sorted(branch["x"][-1] for branch in diagram.branches) == approx([4 - slope, 6, 6 + slope])
 
 
-def test_a_stable_sphere_is_told_from_its_axis_and_its_mixed_modes():
+def test_each_family_that_leaves_a_triple_point_is_followed_once():
     """A circle of solutions, the two ends of its axis, and circles of mixed ones leave a triple point."""
 
     def equations(x, y, z, p):
@@ -220,8 +220,7 @@ def test_a_stable_sphere_is_told_from_its_axis_and_its_mixed_modes():
 
     with pytest.warns(ct.ContinuationWarning, match="not isolated"):
         _, *sides = ct.trace_diagram(system(equations, [0, 0, 0], {"p": -0.5}), "p", UNIT).branches
-    squares = {round(side.ends[1].point.state[2] ** 2, 6) for side in sides}
-    assert sorted(squares) == approx([0, 4 / 11, 2], abs=1e-6)
+    assert sorted(side.ends[1].point.state[2] ** 2 for side in sides) == approx([0, 4 / 11, 2], abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -268,3 +267,21 @@ def test_an_unknown_count_shows_no_point_between_a_point_and_its_exit():
 def test_the_kernel_on_a_bound_is_taken_inside_it(sign):
     curve = curve_of(scalar(lambda x, p: x * (p - x * x), 0, 0), (-1, 0))
     assert list(find_kernel(curve, np.zeros(2), np.array([0, 0.1 * sign]), 1).stride) == [0, -0.1]
+
+
+@pytest.mark.parametrize("length, first", [(1e-6, LEAST_MULTIPLE), (0.01, 0.001)])
+def test_only_a_degenerate_point_that_short_steps_found_is_searched_as_a_multiple_one(monkeypatch, length, first):
+    curve, spheres = curve_of(scalar(lambda x, p: x * x - p**4, 0, 0)), calls_of(monkeypatch, Sphere, "solutions")
+    info, restart = {"multiplicity": 1, "type": "degenerate"}, curve.restart(np.array([0, length]))
+    with np.errstate(all="ignore"):
+        find_exits(curve, ct.Point("branch_point", {"p": 0.0}, np.zeros(1), info=info, free=("p",), _restart=restart))
+    assert spheres[0][1] == approx(first)
+
+
+def test_newtons_method_keeps_to_the_basin_that_it_starts_in():
+    """Between x = 0 and x = p, the plain method is thrown far away from near the middle."""
+    curve = curve_of(scalar(lambda x, p: x * (p - x), 0, 0))
+    sphere = Sphere(curve, np.zeros(2), find_kernel(curve, np.zeros(2), np.array([0, 0.1]), 1))
+    for angle in np.pi / 8 + np.array([-0.03, -0.02, -0.01, 0.01, 0.02, 0.03]):
+        x, p = sphere._solve(0.01, sphere.dual @ [np.sin(angle), np.cos(angle)], np.empty((0, 2))).x
+        assert np.arctan2(x, p) == approx(np.pi / 4 * (angle > np.pi / 8), abs=1e-6)
