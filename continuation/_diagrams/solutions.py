@@ -43,7 +43,7 @@ NEARER = 1e-5  # a special point is at the value only if it is this much nearer 
 STILL = 1e-9  # in the norm: parameters that move less from row to row show no direction
 SHORT = 1 / 3  # of a stretch of branch: a move that stays clear of whatever lies at its end
 ARRIVED = 10.0  # resolutions; a branch that is traced again and ends this near to a row has reached it
-GRAZING = 0.1  # the most that the cubic's extremum is off the curve's: in s, and in value over its depth
+GRAZING = 0.1  # the most that the cubic's extremum is off the curve's, over its depth
 INSIDE = 1e-3  # in s: an extremum nearer to a singular row is that row, where the corrector cannot go
 FLAT = 1e-6  # in s: the place of an extremum is no sharper, as its value is then exact to rounding
 
@@ -242,12 +242,11 @@ class _Search:
             return side * self._gap(curve, replace(segment.a, x=curve.layout.clip(segment.at(s)), values=None))
 
         low, high = INSIDE * (segment.a.kind == SINGULAR), 1 - INSIDE * (segment.b.kind == SINGULAR)
-        s, least = _minimum(on_cubic, low, high)
+        least = _minimum(on_cubic, low, high)[1]
         depth = max(side * start, side * end) - least
         if not least < min(GRAZING * depth, on_cubic(low), on_cubic(high)):
             return
-        window = max(s - GRAZING, low), min(s + GRAZING, high)
-        middle = segment.solution(_minimum(lambda s: side * self._gap(curve, segment.solution(s)), *window)[0])
+        middle = segment.solution(_minimum(lambda s: side * self._gap(curve, segment.solution(s)), low, high)[0])
         if abs(gap := self._gap(curve, middle)) <= PRECISE * depth + 2 * EPS * abs(self.value):
             if start and end:  # or else it is that row
                 verify(curve, middle)

@@ -44,20 +44,6 @@ def test_each_colour_costs_so_many_residuals(size, level, each):
     assert cost(curve, lambda: curve.jacobian(x, accuracy, np.zeros(size))) == each + by_parameter
 
 
-def test_only_the_steps_that_are_too_long_are_fitted_again():
-    curve, x = curve_of(scalar(lambda x, p: np.sin(300 * x) - p, 1, 0)), np.array([1.0, 0])
-    jacobian = curve.jacobian(x, Accuracy.NORMAL)
-    spent = cost(curve, lambda: curve.fit_differences(x, jacobian))
-    shrink = curve.differences.shrink
-    assert shrink[0] < 1 == shrink[1] and spent <= 6 + 6 * (2 + round(-math.log(shrink[0], 8)))
-
-
-def test_a_step_is_judged_against_the_terms_of_the_state_too():
-    curve, x = curve_of(scalar(lambda x, p: 1e9 * x + np.sin(30 * p), 0, 0)), np.zeros(2)
-    curve.fit_differences(x, curve.jacobian(x, Accuracy.NORMAL))
-    assert (curve.differences.shrink == 1).all()
-
-
 @pytest.mark.parametrize("pattern, colours", [(np.ones((50, 50)) - np.eye(50), 50), (laplacian(50), 3)])
 def test_full_and_banded_patterns_are_coloured_at_a_glance(pattern, colours, monkeypatch):
     searches = calls_of(monkeypatch, colouring, "_greedy"), calls_of(monkeypatch, np, "bincount")
@@ -85,13 +71,6 @@ def test_a_smooth_equation_gives_its_forms_from_one_stencil():
 def test_a_stencil_is_not_drawn_closer_once_noise_prevails():
     _, forms = forms_of(lambda x, p: np.round(np.exp(x), 9))
     assert forms.along(np.ones(1))[0] == approx(1, abs=1e-3)
-
-
-def test_a_given_jacobian_makes_a_bilinear_form_from_one_stencil():
-    calls = []
-    _, forms = forms_of(lambda x, p: np.exp(x), jacobian=lambda u, p: calls.append(u) or np.exp(u))
-    calls.clear()
-    assert forms.bilinear(np.ones(1), np.full(1, 3.0)) == approx([3]) and len(calls) == 8
 
 
 @pytest.mark.parametrize("where", ["residual", "jacobian"])

@@ -16,6 +16,7 @@ from continuation._detection.nonnormal import modal_weights
 from continuation._detection.pencil import FEWEST_MODES, Pencil
 from continuation._linalg.linearization import Linearization
 from continuation._stability.spectrum import Spectrum
+from textbook import scalar
 from unscaled import calls_of, curve_of, sample_on, step_on
 
 
@@ -151,3 +152,8 @@ def test_the_weights_for_advection_even_out_the_two_envelopes_unless_one_vanishe
 def test_far_from_any_root_a_few_modes_do():
     step = step_on(curve := modes(40, *(lambda p, k=k: p / k - 1 for k in range(10, 50))), lambda p: 0, 0, 1)
     assert len(Pencil(curve, step.a.linear, step.b.linear).basis) == FEWEST_MODES
+
+
+def test_only_an_event_has_a_value_halfway_along_the_first_step():
+    curve = curve_of(scalar(lambda x, p: p - x * x, 0.1, 0.01))
+    assert forecast(step_on(curve, np.sqrt, 0.01, 0.02), None, Forecast(), lands=False).bend == 0

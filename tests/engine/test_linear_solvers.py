@@ -280,3 +280,10 @@ def test_an_iterative_tangent_starts_from_the_direction_in_the_last_row(miss, mo
 def test_a_slow_solve_goes_on_to_the_full_tolerance():
     diagonal = np.geomspace(1e-4, 1, SIZE)
     assert gmres(lambda v: diagonal * v, diagonal**0.5, 1e-10, 1e-2) == pytest.approx(diagonal**-0.5, rel=1e-6)
+
+
+def test_gmres_goes_on_from_its_residual_when_the_basis_is_full(monkeypatch):
+    monkeypatch.setattr("continuation._linalg.krylov.RESTARTS", (4, 4))
+    diagonal = np.linspace(1, 3, SIZE)
+    assert gmres(lambda v: diagonal * v, np.ones(SIZE), 1e-10, 1e-4) == pytest.approx(1 / diagonal, rel=1e-8)
+    assert np.isnan(gmres(lambda v: np.roll(v, 1), np.eye(SIZE)[0], 1e-10)).all()  # no cycle gains anything

@@ -370,6 +370,7 @@ def corrections(monkeypatch, stepper):
         stepping, "correct", lambda *given, **options: seen.append(options) or correct(*given, **options)
     )
     while not stepper.ending:
+        stepper.control = stepper.control._replace(error=math.inf)
         stepper.advance()
     return seen
 

@@ -278,10 +278,10 @@ def test_only_a_degenerate_point_that_short_steps_found_is_searched_as_a_multipl
     assert spheres[0][1] == approx(first)
 
 
-def test_newtons_method_keeps_to_the_basin_that_it_starts_in():
-    """Between x = 0 and x = p, the plain method is thrown far away from near the middle."""
-    curve = curve_of(scalar(lambda x, p: x * (p - x), 0, 0))
+@pytest.mark.parametrize("angle, found", [(0.41, 0), (0.43, np.pi / 4)])
+def test_newtons_method_keeps_to_the_basin_that_it_starts_in(angle, found):
+    """The residual peaks at an angle of 0.42, between the branches x = 0 and x = p."""
+    curve = curve_of(scalar(lambda x, p: x * (p * p - x * x), 0, 0))
     sphere = Sphere(curve, np.zeros(2), find_kernel(curve, np.zeros(2), np.array([0, 0.1]), 1))
-    for angle in np.pi / 8 + np.array([-0.03, -0.02, -0.01, 0.01, 0.02, 0.03]):
-        x, p = sphere._solve(0.01, sphere.dual @ [np.sin(angle), np.cos(angle)], np.empty((0, 2))).x
-        assert np.arctan2(x, p) == approx(np.pi / 4 * (angle > np.pi / 8), abs=1e-6)
+    sample = sphere._solve(0.01, sphere.dual @ [np.sin(angle), np.cos(angle)], np.empty((0, 2)))
+    assert np.arctan2(*sample.x) == approx(found, abs=1e-6)
