@@ -163,10 +163,11 @@ def _weigh_oscillations(
 
     The test function is a pair's mean, which stays smooth where the two meet and become real.
     """
-    if not (a.rates and b.rates):
+    counts = [[rate.imag > 0 for rate in side.rates or []].count(True) for side in (a, b)]
+    if not (a.rates and b.rates and any(counts)):
         return
     pairs = [(_pair_near(a.rates, rate), rate) for rate in _least_damped(b)]
-    if [rate.imag > 0 for rate in a.rates].count(True) > [rate.imag > 0 for rate in b.rates].count(True):
+    if counts[0] > counts[1]:
         pairs += [(rate, later) for rate in _least_damped(a) if not (later := _pair_near(b.rates, rate)).imag]
     gained = lost = 0
     for old, later in pairs:
@@ -186,8 +187,8 @@ def _weigh_oscillations(
 
 def _same_mode(rate: complex, other: complex, spectrum: Spectrum) -> bool:
     """A partial spectrum may lack a mode that its neighbour lists. So `other` must be nearest to `rate` in its own."""
-    nearest = _pair_near(spectrum.rates or [other], rate)
-    return not spectrum.partial or abs(nearest - other) <= AGREEMENT * abs(rate - other)
+    nearest = _pair_near(spectrum.rates or [other], rate) if spectrum.partial else other
+    return abs(nearest - other) <= AGREEMENT * abs(rate - other)
 
 
 def _is_neutral(spectrum: Spectrum, rate: complex) -> bool:
