@@ -115,10 +115,13 @@ def _null_groups(model: Model, secants: Matrix, terms: Array, sizes: Array) -> l
 
     def null_vectors(count: int) -> Array:
         vectors = generator.uniform(1.0, 2.0, (size, count)) if count == 1 else generator.standard_normal((size, count))
+        start = np.linalg.norm(vectors)
         for _ in range(ITERATIONS):
             last, vectors = vectors, factor.solve(vectors * (SHIFT / sizes)[:, None], True) * terms[:, None]
             gain = np.vdot(vectors, last) / np.vdot(last, last)  # the slowest mode of a fine grid fades, but slowly
-            if not np.abs(vectors - gain * last if abs(gain - 1) > STEADY else vectors).max() > STEADY * FAINT:
+            # A vector that has grown is ill conditioned, and rounding moves its gain by as much more.
+            fades = abs(gain - 1) > STEADY * max(float(np.linalg.norm(vectors) / start), 1.0)
+            if not np.abs(vectors - gain * last if fades else vectors).max() > STEADY * FAINT:
                 return 0 * vectors
         return vectors
 

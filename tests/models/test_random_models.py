@@ -31,3 +31,8 @@ def test_the_audit_sees_what_is_wrong(spoil, fault):
     branch = ct.trace_branch(problem, "a", {"a": model.bounds})
     assert not list(branch_faults(Exact(model), branch, []))
     assert any(fault in found for found in branch_faults(Exact(model), spoil(branch), []))
+
+
+def test_an_ill_conditioned_law_is_held():
+    """In this network's units, rounding moves the law's zero eigenvalue by a third of the search's shift."""
+    assert audit(681) == ([], [])
