@@ -1,5 +1,6 @@
 """The protocol between the stepper and a curve's equations."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
@@ -241,6 +242,13 @@ class Curve(ABC):
         sample.tests = tests
         self.stability_of(sample)
         return sample
+
+    def reassess(self, sample: Sample, earlier: Sample) -> None:
+        """The `earlier` solution in another norm or on another mesh. No sign changes, so no point is made or hidden."""
+        before = earlier.tests
+        for index, (was, now) in enumerate(zip(before, self.assess(sample, earlier).tests, strict=True)):
+            if abs(was) <= TINY or was > 0 > now or was < 0 < now:
+                sample.tests[index] = math.copysign(TINY, was) if was else 0.0
 
     def stability_of(self, sample: Sample) -> Spectrum | None:
         """The sample's spectrum, computed once, with any held modes as they were when that could last be told."""

@@ -9,10 +9,14 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .._curve.events import derivative_noise
 from .._curve.sample import MARGIN, TINY, Sample
 from .._curve.segment import Segment
 from .._stability.spectrum import Spectrum
 from .._types import Array
+from .branch_points import APART
 from .pencil import Pencil, crossings
 
 OVERSHOOT = 1.45  # a step goes this many times as far as the next root, which then lies well inside it
@@ -28,6 +32,7 @@ ON_BOUND = 1e-8  # in the norm: a branch point this near to a bound cannot be br
 RESTS = 2  # steps in a row for which a costly Jacobian is not modelled, while no root is near
 RECEDING = 0.8  # a root that is still this share of its last distance away is not being approached
 DISCREDITED = 3  # after so many false alarms, the determinant and the count of unstable modes are relied on instead
+BLURRING = 0.2  # of a derivative's noise: the error itself, as the whole margin would put true folds off
 MOST_PAIRS = 8  # complex pairs that are followed, the least damped first
 CLOSE_PAIR = "several special points are close together"
 
@@ -77,7 +82,12 @@ def forecast(segment: Segment, behind: Segment | None, last: Forecast, *, lands:
     """Judge a step, given the one `behind` it and that one's forecast. It `lands` if it ends on a bound."""
     curve, a, b, length = segment.curve, segment.a, segment.b, segment.length
     before, back = (behind.a, behind.length / length) if behind else (None, 1.0)
-    new = Forecast()
+    changed = a.sign != b.sign or (a.spectrum and b.spectrum and a.spectrum.unstable != b.spectrum.unstable)
+    clear = curve.reuses_factors and last.clear > (NEAR + OVERSHOOT) * length
+    resting = (clear or last.false_alarms >= DISCREDITED) and last.skipped < RESTS and not changed
+    new, pencil = Forecast(), None
+    if not resting and curve.may_branch(a, b):
+        _blur_fold(new, segment, pencil := Pencil(curve, a.linear, b.linear, last.hint), lands)
     for index, (start, end) in enumerate(zip(a.tests, b.tests, strict=True)):
         third, place = (before.tests[index], back) if before else (_halfway(segment, index), -0.5)
         new.weigh_values(third, start, end, place, length)
@@ -85,14 +95,12 @@ def forecast(segment: Segment, behind: Segment | None, last: Forecast, *, lands:
         new.doubt = CLOSE_PAIR
     if counted := a.spectrum and b.spectrum and min(a.spectrum.unstable, b.spectrum.unstable) >= 0:
         _weigh_oscillations(new, before.spectrum if before else None, a.spectrum, b.spectrum, back, length)
-    changed = a.sign != b.sign or (a.spectrum and b.spectrum and a.spectrum.unstable != b.spectrum.unstable)
-    resting = curve.reuses_factors and last.clear > (NEAR + OVERSHOOT) * length
-    if (resting or last.false_alarms >= DISCREDITED) and last.skipped < RESTS and not changed:
+    if resting:
         new.clear, new.skipped, new.hint = last.clear - length, last.skipped + 1, last.hint
         new.false_alarms = last.false_alarms
-    elif curve.may_branch(a, b):
+    elif pencil:
         plain = new.doubt, new.ahead, new.bend
-        _weigh_jacobian(new, segment, Pencil(curve, a.linear, b.linear, last.hint), before, back)
+        _weigh_jacobian(new, segment, pencil, before, back)
         if new.pencil:
             _weigh_roots(new, segment, new.pencil.roots, lands)
         # A soft mode that turns, as when a front moves, shows a root that stays a step ahead and is never met.
@@ -107,6 +115,23 @@ def forecast(segment: Segment, behind: Segment | None, last: Forecast, *, lands:
     if new.skipped:  # the Jacobian's own curvature has not gone for not being looked at
         new.curvatures = new.curvatures[0], max(new.curvatures)
     return new
+
+
+def _blur_fold(new: Forecast, segment: Segment, pencil: Pencil, lands: bool) -> None:
+    """Beside a branch point, the tangent's error is the Jacobian's over the distance. Where a fold's test function is
+    lost in that, its sign and the count stay as they were. Past the point, at which a pitchfork turns, it has no sign.
+    """
+    curve, a, b = segment.curve, segment.a, segment.b
+    blur = BLURRING * derivative_noise(b, rise := abs(curve.rise(b))) / (rise or TINY)  # within this, it is lost
+    if not (blur > APART and b.tests and curve.test_functions[0].value == curve.rise):
+        return
+    if (distance := segment.length * min((abs(root - 1) for root in pencil.roots), default=math.inf)) < blur:
+        b.tests[0] = 0.0 if crossings(pencil.roots) else TINY * np.sign(a.tests[0])
+        if a.spectrum and b.spectrum and abs(a.spectrum.unstable - b.spectrum.unstable) == 1:
+            b.spectrum = a.spectrum
+        new.ahead = OVERSHOOT * distance  # so that the sign is known again before a true fold comes
+        if MARGIN * distance < segment.length and not lands:
+            new.doubt = "the step ends right beside a branch point"
 
 
 def _halfway(segment: Segment, index: int) -> float:

@@ -1,13 +1,10 @@
 """Carries solutions over to a curve on another mesh."""
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from .._curve.corrector import TOLERANCE, correct, parameter_row
 from .._curve.curve import Curve
-from .._curve.sample import TINY, Accuracy, Sample
+from .._curve.sample import Accuracy, Sample
 from .._curve.segment import Segment
 from .._neutral.search import hold_neutral_modes
 
@@ -16,7 +13,7 @@ MOST_MESHES = 12  # adaptations in a row; each may double the intervals
 
 def transferred(sample: Sample, source: Curve, curve: Curve, held: int | None = None) -> Sample:
     """A solution on the mesh of `source`, converged on that of `curve`. `held` is the free parameter, counted from 0,
-    that must not move; one on a bound never does. No test function changes sign, so no point is made or hidden."""
+    that must not move; one on a bound never does."""
     x, heading = (curve.transfer(vector, source) for vector in (sample.x, sample.tangent))
     fixed = [index for k, (_, index, *limits) in enumerate(curve.layout.slots) if k == held or x[index] in limits]
     row, curve.hold = parameter_row(x, fixed[0]) if fixed else heading * curve.metric.weights, None
@@ -26,8 +23,7 @@ def transferred(sample: Sample, source: Curve, curve: Curve, held: int | None = 
         )
     new = correct(curve, x, row, reach=1.0, tolerance=TOLERANCE, accuracy=Accuracy.NORMAL, heading=heading)
     if sample.tests:
-        pairs = zip(curve.assess(new, sample).tests, sample.tests, strict=True)
-        new.tests = [math.copysign(TINY, was) if np.sign(now) * np.sign(was) < 0 else now for now, was in pairs]
+        curve.reassess(new, sample)
     return new
 
 

@@ -154,7 +154,7 @@ class Stepper:
             self.control = self.control._replace(length=self.control.length * curve.metric.norm(here.tangent))
             for sample in (last, here):
                 sample.tangent = sample.tangent / curve.metric.norm(sample.tangent)
-                curve.assess(sample, sample)
+                curve.reassess(sample, sample)
         self.behind = self.latest = Segment(curve, last, here) if rescaled else segment
         self.recovery.after_step(curve, here)
         if not (self.ending or self.arrival):

@@ -7,14 +7,16 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation._curve.sample import Rejected
+from continuation._curve.sample import TINY, Rejected
+from continuation._curve.segment import Segment
 from continuation._detection.accounting import explained
 from continuation._detection.branch_points import isolate
 from continuation._detection.corners import find_corner
+from continuation._detection.forecast import Forecast, forecast
 from continuation._detection.pencil import Pencil
 from continuation._detection.special_points import _count_modes, special_points
 from continuation._stability.spectrum import Spectrum
-from textbook import scalar, system
+from textbook import located, scalar, system
 from unscaled import curve_of, sample_on, step_on
 
 
@@ -99,3 +101,47 @@ def test_two_branches_that_only_come_close_have_no_branch_point():
     with pytest.raises(Rejected, match="no branch point"):
         isolate(step, Pencil(curve, step.a.linear, step.b.linear))
     assert curve.layout.work.jacobians - before < 20
+
+
+def pitchfork(side, x):
+    """Its side branch is p = side(x), on which y follows x. Differences of the coupling blur the Jacobian."""
+
+    def follow(x):
+        return x + np.sin(2 * x) ** 3 / 8
+
+    def equations(x, y, p):
+        return [x * (p - side(x)) + (y - follow(x)) * (1 + y * y) / 2, (follow(x) - y) * (4 + 3 * p + x * x)]
+
+    return system(equations, [x, follow(x)], {"p": side(x)}, measures={"x": lambda u, p: u[0]})
+
+
+@pytest.mark.parametrize("square", [0, 1e-5, 2e-4])
+@pytest.mark.parametrize("start", [0.2, 0.45, 0.7, 0.9])
+def test_a_flat_pitchfork_has_no_folds_and_stays_stable(square, start):
+    problem = pitchfork(lambda x: square * x * x + x**4 / 2, start)
+    branch = ct.trace_branch(problem, "p", {"p": (-1, 5), "x": (-1, 1)})
+    assert [point.kind for point in branch.points()] == ["branch_point"] and not branch.unstable.any()
+
+
+@pytest.mark.parametrize("start", [0.2, 0.45, 0.7, 0.9])
+def test_the_true_folds_beside_a_flat_pitchfork_are_found(start):
+    branch = ct.trace_branch(pitchfork(lambda x: x**4 - 8e-4 * x * x, start), "p", {"p": (-1, 5), "x": (-1, 1)})
+    assert located(branch, "fold", "x") == approx([-0.02, 0.02], rel=1e-3)
+
+
+@pytest.mark.parametrize("offset, lands, doubted", [(1e-12, False, False), (1e-7, False, True), (1e-7, True, False)])
+def test_a_step_does_not_end_where_a_branch_point_blurs_its_tangent(offset, lands, doubted):
+    curve = curve_of(scalar(lambda x, p: x * (p - x * x), 0, 0))
+    a, b = (curve.assess(curve.sample_along(np.array([x, x * x]), np.array([1.0, 0])), None) for x in (-0.1, 1e-4))
+    b.offset = offset
+    seen = forecast(Segment(curve, a, b), None, Forecast(), lands=lands)
+    assert (seen.doubt is not None) == doubted and (b.tests[0] == 0) == (offset > 1e-9)
+    assert (seen.ahead < 1e-3) == (offset > 1e-9)
+
+
+def test_a_sign_that_is_lost_stays_lost_in_another_norm():
+    sample = sample_on(curve := curve_of(scalar(lambda x, p: p - x, 0, 0)), 0, 0)
+    for lost in (0.0, TINY, -TINY):
+        sample.tests = [lost]
+        curve.reassess(sample, sample)
+        assert sample.tests == [lost]
