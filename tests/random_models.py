@@ -34,7 +34,7 @@ class Model:
                 atol=1e-9 * self.units,
                 mxstep=20000,
             )
-        return path[-1]
+        return path[-1] if np.isfinite(path[-1]).all() else self.initial
 
 
 def spread(random, decades, size=None):
