@@ -35,3 +35,9 @@ def explained(curve: Curve, start: Sample, samples: Sequence[Sample]) -> bool:
             return False
         least, most = count - pending, count + sample.critical + pending
     return True
+
+
+def keep_count(start: Sample, end: Sample) -> None:
+    """The sign of one rate is lost in noise at the `end` of a step, so it changes no count."""
+    if start.spectrum and end.spectrum and abs(start.spectrum.unstable - end.spectrum.unstable) == 1:
+        end.spectrum = start.spectrum

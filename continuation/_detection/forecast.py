@@ -16,6 +16,7 @@ from .._curve.sample import MARGIN, TINY, Sample
 from .._curve.segment import Segment
 from .._stability.spectrum import Spectrum
 from .._types import Array
+from .accounting import keep_count
 from .branch_points import APART
 from .pencil import Pencil, crossings
 
@@ -127,8 +128,8 @@ def _blur_fold(new: Forecast, segment: Segment, pencil: Pencil, lands: bool) -> 
         return
     if (distance := segment.length * min((abs(root - 1) for root in pencil.roots), default=math.inf)) < blur:
         b.tests[0] = 0.0 if crossings(pencil.roots) else TINY * np.sign(a.tests[0])
-        if a.spectrum and b.spectrum and abs(a.spectrum.unstable - b.spectrum.unstable) == 1:
-            b.spectrum = a.spectrum
+        if not crossings(pencil.roots):  # or else another mode may have crossed
+            keep_count(a, b)
         new.ahead = OVERSHOOT * distance  # so that the sign is known again before a true fold comes
         if MARGIN * distance < segment.length and not lands:
             new.doubt = "the step ends right beside a branch point"

@@ -9,6 +9,7 @@ from .._curve.roots import find_root
 from .._curve.sample import TINY, Rejected, Sample, TestFunction
 from .._curve.segment import Segment
 from .._stability.spectrum import Spectrum
+from .accounting import keep_count
 from .axis_crossings import axis_crossings
 from .branch_points import APART, isolate, touching
 from .pencil import Pencil, crossings
@@ -30,6 +31,8 @@ def special_points(segment: Segment, pencil: Pencil | None, touch: float | None 
                 raise
     if not crossing:
         return _in_order(segment, segment.solution, _zeros(segment, segment.solution))
+    if crossing.from_side and crossing.sample.critical == 1 and curve.folds and b.tests[:1] == [0.0]:
+        keep_count(a, b)  # the mode that crosses is the fold's own, whose sign the point blurs
     core, points = crossing.core, []
     if core is not segment:
         curve.assess(core.b, curve.assess(core.a, a))

@@ -145,3 +145,11 @@ def test_a_sign_that_is_lost_stays_lost_in_another_norm():
         sample.tests = [lost]
         curve.reassess(sample, sample)
         assert sample.tests == [lost]
+
+
+def test_a_mode_that_crosses_on_a_flat_branch_is_counted_at_once():
+    problem = system(lambda x, y, p: [p - 1e-8 * x, (x - 0.3) * y - y**3], [0, 0], {"p": 0})
+    step = Segment(curve := curve_of(problem), *(sample_on(curve, [x, 0], 1e-8 * x) for x in (0.29, 0.305)))
+    with np.errstate(all="ignore"):
+        (point,) = special_points(step, forecast(step, None, Forecast(), lands=False).pencil)
+    assert point.x[0] == approx(0.3) and [side.spectrum.unstable for side in (step.a, step.b)] == [0, 1]
