@@ -1,6 +1,5 @@
 """The protocol between the stepper and a curve's equations."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +16,7 @@ from .events import derivative_noise, event_function, real_number
 from .layout import Layout
 from .metric import Metric, jitter
 from .neutral_modes import Hold, levelled
-from .sample import TINY, Accuracy, Linearization, Sample, TestFunction
+from .sample import TINY, Accuracy, Linearization, Sample, TestFunction, lost
 
 
 class Curve(ABC):
@@ -236,8 +235,7 @@ class Curve(ABC):
         for index, function in enumerate(self.test_functions):
             value = function.value(sample)
             if abs(value) <= function.noise(sample, value):
-                last = before.tests[index] if before else 0.0
-                value = TINY if last > 0 else -TINY if last < 0 else 0.0
+                value = lost(before.tests[index] if before else 0.0)
             tests.append(value)
         sample.tests = tests
         self.stability_of(sample)
@@ -248,7 +246,7 @@ class Curve(ABC):
         before = earlier.tests
         for index, (was, now) in enumerate(zip(before, self.assess(sample, earlier).tests, strict=True)):
             if abs(was) <= TINY or was > 0 > now or was < 0 < now:
-                sample.tests[index] = math.copysign(TINY, was) if was else 0.0
+                sample.tests[index] = lost(was)
 
     def stability_of(self, sample: Sample) -> Spectrum | None:
         """The sample's spectrum, computed once, with any held modes as they were when that could last be told."""

@@ -77,6 +77,11 @@ class Sample:
     doubt: str | None = None  # what cannot be trusted here; the run warns of it once, and adds where
 
 
+def lost(last: float) -> float:
+    """What stands for a test function that is lost in noise: the sign of its `last` value, or none."""
+    return TINY if last > 0 else -TINY if last < 0 else 0.0
+
+
 def no_noise(sample: Sample, value: float) -> float:
     return 0.0
 

@@ -9,10 +9,8 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .._curve.events import derivative_noise
-from .._curve.sample import MARGIN, TINY, Sample
+from .._curve.sample import MARGIN, TINY, Sample, lost
 from .._curve.segment import Segment
 from .._stability.spectrum import Spectrum
 from .._types import Array
@@ -127,8 +125,10 @@ def _blur_fold(new: Forecast, segment: Segment, pencil: Pencil, lands: bool) -> 
     if not (blur > APART and b.tests and curve.test_functions[0].value == curve.rise):
         return
     if (distance := segment.length * min((abs(root - 1) for root in pencil.roots), default=math.inf)) < blur:
-        b.tests[0] = 0.0 if crossings(pencil.roots) else TINY * np.sign(a.tests[0])
-        if not crossings(pencil.roots):  # or else another mode may have crossed
+        if crossings(pencil.roots):  # another mode may have crossed, so the count waits until the point is located
+            b.tests[0] = 0.0
+        else:
+            b.tests[0] = lost(a.tests[0])
             keep_count(a, b)
         new.ahead = OVERSHOOT * distance  # so that the sign is known again before a true fold comes
         if MARGIN * distance < segment.length and not lands:

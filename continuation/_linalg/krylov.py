@@ -12,7 +12,7 @@ from .arnoldi import Arnoldi
 from .factors import EPS, add_product
 
 TOLERANCE = 1e-7  # of a full solve: a mode shows if it has this share of the right side. Differences are no better
-ESTIMATE = 1e-2  # of the roughest one, which still gives the solution's size
+ROUGHEST = 1e-2  # of any solve, which then still gives the solution's size
 USABLE = 1e-4  # the residual at which a solve that stagnates still serves
 BASIS_ENTRIES = 2e7  # the memory for the basis, which sets the restart length within RESTARTS
 RESTARTS = 40, 400  # a shorter basis stagnates, and a longer one costs more to orthogonalize than it saves
@@ -105,7 +105,7 @@ class Krylov:
         if transposed:
             raise NotImplementedError("an operator has no transpose")
         scaled = self._scaled(right[: self.size].copy(), right[self.size :])
-        share = min(error * self.finest / (math.sqrt(scaled.dot(scaled)) or 1.0), ESTIMATE)
+        share = min(error * self.finest / (math.sqrt(scaled.dot(scaled)) or 1.0), ROUGHEST)
         return gmres(self._apply, scaled, TOLERANCE, share) * self.scale
 
     def sign(self) -> int:

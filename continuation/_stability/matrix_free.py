@@ -38,8 +38,9 @@ class ShiftedOperator:
         return self.mass @ (vector * self.units)
 
     def _precondition(self, vector: Array) -> Array:
+        """It may overwrite the vector."""
         assert self.jacobian.precondition is not None
-        return self.jacobian.precondition(vector.copy()) / self.units
+        return self.jacobian.precondition(vector) / self.units
 
     def _slow_rate(self, dynamic: Array) -> float:
         """The rate of one of the smooth modes that the preconditioner brings out; not the first, which may be 0."""
